@@ -13,6 +13,7 @@ import numpy as np
 from asna import limits
 from asna.analysis.engine import Engine
 from asna.analysis.exact import ExactEngine
+from asna.analysis.exact_methods import exact_engine, tolerance_of
 from asna.analysis.indicators import Arithmetic, depends_on_time, questions_of
 from asna.analysis.processes import MarkovView, view_of
 from asna.analysis.solution import Request, Series, Solution
@@ -27,7 +28,7 @@ from asna.language.template import known_name
 from asna.model.automaton import Automaton, Indicator, Timing
 from asna.solvers.estimate import NotApplicable, Options
 
-EXACT_TOLERANCE, RENEWAL_TOLERANCE, APPROXIMATE_TOLERANCE = 1e-8, 1e-6, 1e-2
+APPROXIMATE_TOLERANCE = 1e-2
 MOST_MATRIX_STATES = 500
 _WORTH_RERATING = 300  # arcs
 
@@ -86,10 +87,6 @@ class Analysis:
     def solve(self, request: Request) -> Solution:
         with np.errstate(all="ignore"), ExitStack() as resources:
             return _Solving(self, request, resources).run()
-
-
-def tolerance_of(view: MarkovView) -> float:
-    return RENEWAL_TOLERANCE if view.process.clocks else EXACT_TOLERANCE
 
 
 def semi_markov_view(automaton: Automaton, max_states: int) -> MarkovView | None:
@@ -171,10 +168,10 @@ class _Solving:
     def _exact(self, method: str) -> ExactEngine:
         # Asked for by name, the renewal method treats phase-type laws as general ones too, where it can.
         view = semi_markov_view(self.automaton, self.request.max_states) if method == "renewal" else None
-        if view is None:
-            self.graph = self.analysis.graph(self.request.max_states)
-            view = view_of(self.graph)
-        return ExactEngine(view, Options(self.request.tolerance or tolerance_of(view)))
+        if view is not None:
+            return ExactEngine(view, Options(self.request.tolerance or tolerance_of(view)))
+        self.graph = self.analysis.graph(self.request.max_states)
+        return exact_engine(self.graph, self.request.tolerance, self.request.max_states)
 
     def _simulation(self, request: Request) -> Engine:
         from asna.analysis.parallel import mapper_for, on_threads

@@ -14,9 +14,10 @@ import numpy as np
 
 from asna.analysis.approximate import misfit_warnings, with_phases
 from asna.analysis.exact import ExactEngine
+from asna.analysis.exact_methods import tolerance_of
 from asna.analysis.processes import MarkovView, view_of
 from asna.analysis.solution import Request, Series
-from asna.analysis.solving import Analysis, tolerance_of
+from asna.analysis.solving import Analysis
 from asna.analysis.studies.sequences import Sequences
 from asna.arrays import Floats, Mask
 from asna.errors import LimitError, UsageError

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from asna import progress
+from asna.analysis.exact_methods import EXACT_TOLERANCE
 from asna.analysis.solution import Request, Solution
-from asna.analysis.solving import EXACT_TOLERANCE, Analysis
+from asna.analysis.solving import Analysis
 from asna.analysis.studies.tangents import Tangent
 from asna.errors import ModelError, UsageError
 from asna.language.template import Template, known_name

@@ -1,0 +1,21 @@
+"""The exact method that suits a graph, and its default tolerance."""
+
+from __future__ import annotations
+
+from asna.analysis.exact import ExactEngine
+from asna.analysis.processes import MarkovView, view_of
+from asna.generation.graph import StateGraph
+from asna.solvers.estimate import Options
+
+EXACT_TOLERANCE = 1e-8
+RENEWAL_TOLERANCE = 1e-6
+
+
+def tolerance_of(view: MarkovView) -> float:
+    return RENEWAL_TOLERANCE if view.process.clocks else EXACT_TOLERANCE
+
+
+def exact_engine(graph: StateGraph, tolerance: float | None, max_states: int) -> ExactEngine:
+    """Raises `NotApplicable`, with the events and the state in the way, if no exact method applies."""
+    view = view_of(graph)
+    return ExactEngine(view, Options(tolerance or tolerance_of(view)))
