@@ -97,6 +97,11 @@ class Result(Study, Mapping[str, Floats]):
         return {name: series.estimate.error.copy() for name, series in self._solution.indicators.items()}
 
     @property
+    def error_kinds(self) -> dict[str, str]:
+        """For each indicator, what its errors are: "bound", "estimate", or "interval" at 99% confidence."""
+        return {name: series.estimate.kind for name, series in self._solution.indicators.items()}
+
+    @property
     def methods(self) -> dict[str, str]:
         return {name: series.estimate.method for name, series in self._solution.indicators.items()}
 

@@ -107,10 +107,7 @@ class SolutionFindings(Findings):
             "transitions": graph and graph.rates.nnz,
             "times": solution.times,
         }
-        data["indicators"] = {
-            name: {"values": s.estimate.value, "errors": s.estimate.error, "method": s.estimate.method}
-            for name, s in solution.indicators.items()
-        }
+        data["indicators"] = {name: _indicator_data(series.estimate) for name, series in solution.indicators.items()}
         if graph and (chances := solution.probabilities) is not None:
             columns = zip(
                 graph.vectors(np.arange(graph.size)).tolist(),
@@ -125,6 +122,10 @@ class SolutionFindings(Findings):
 
     def draw(self, figure: Any) -> None:
         draw_solution(self._analysis.solve(self._request.for_plot(self.solution.times.tolist())), self.title, figure)
+
+
+def _indicator_data(estimate: Estimate) -> dict[str, Any]:
+    return {"values": estimate.value, "errors": estimate.error, "error_kind": estimate.kind, "method": estimate.method}
 
 
 def state_table(solution: Solution, states: Any = None) -> Table:

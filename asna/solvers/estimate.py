@@ -3,14 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from asna.arrays import Floats, Mask
 
+ErrorKind = Literal["bound", "estimate", "interval"]
+
 ROUNDING = 2.0**-53
 SMALLEST = 1e-290  # a value below this is held to the tolerance as if it were this large
+
+# The methods whose errors cover all that they leave out. The error of any other is an estimate, or an interval.
+_BOUNDED_METHODS = frozenset(
+    {
+        "closed classes",
+        "formula",
+        "initial state",
+        "GTH elimination",
+        "sparse GTH elimination",
+        "uniformisation",
+        "scaling and squaring",
+        "powers of one period",
+    }
+)
 
 
 class NotApplicable(Exception):
@@ -99,6 +115,18 @@ class Estimate:
             return self
         note = self.note or "a value cannot be told from 0, so its error is absolute, not relative"
         return Estimate(np.where(is_zero, 0, self.value), self.error * (1 + is_zero), self.method, note, is_zero)
+
+    def resting_on(self, other: Estimate) -> Estimate:
+        """With the methods of an input named too, so that the kind of its error is not forgotten."""
+        return replace(self, method=methods_of(other, self))
+
+    @property
+    def kind(self) -> ErrorKind:
+        """What the error means: that of the least sure method behind the value."""
+        if "confidence" in self.method:
+            return "interval"
+        methods = set(filter(None, self.method.split(", ")))
+        return "bound" if methods <= _BOUNDED_METHODS else "estimate"
 
     @property
     def relative_error(self) -> float:
