@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from asna.arrays import Floats
+from asna.arrays import Floats, Mask
+from asna.model import tails
+from asna.model.tails import UNDERFLOW, special
 
+Intervals = tuple[tuple[float, float], ...]
 
-def _special() -> Any:
-    import scipy.special  # a tenth of a second that Markov models need not wait for
-
-    return scipy.special
+_SAME_LEVEL = 2.0**-50  # relative: probabilities this close differ by rounding alone, as 0.1 + 0.2 and 0.3 do
+_LARGEST = 1e300  # arguments are cut off here, so that sums of them stay finite
+_NARROW_WEIBULL = 10  # from this shape on, the variance comes from a series whose terms fall fivefold or faster
 
 
 class Distribution(ABC):
@@ -35,6 +37,20 @@ class Distribution(ABC):
 
     @abstractmethod
     def moment(self, k: float) -> float: ...
+
+    def log_survival(self, t: Floats) -> Floats:
+        """Finite also where the survival underflows; -inf once the law has surely ended."""
+        return tails.log_of_survival(self.cdf(t), self.survival(t))
+
+    def hazard(self, t: Floats) -> Floats:
+        """`pdf` over `survival`, also where both underflow; nan once the law has surely ended."""
+        survival = self.survival(t)
+        return self.pdf(t) / np.where(survival > 0, survival, np.nan)
+
+    @property
+    def support(self) -> Intervals:
+        """The disjoint closed intervals, in increasing order, on which the continuous part lives."""
+        return ((0.0, math.inf),)
 
     @property
     def mean(self) -> float:
@@ -58,8 +74,12 @@ class Distribution(ABC):
         """The remaining life seen at a random moment."""
         return Residual(self)
 
-    def partial_means(self, t: Floats) -> tuple[Floats, Floats]:
-        """E[X; X ≤ t] and E[X; X > t], for the laws that `Residual` wraps."""
+    def partial_mean(self, t: Floats) -> Floats:
+        """E[X; X ≤ t], for the laws that `Residual` wraps."""
+        raise NotImplementedError
+
+    def mean_residual_life(self, t: Floats) -> Floats:
+        """E[X - t | X > t], for the laws that `Residual` wraps; 0 once the law has surely ended."""
         raise NotImplementedError
 
     def quantile(self, p: float) -> float:
@@ -89,7 +109,7 @@ class Distribution(ABC):
         return sum(quad(integrand, a, b, epsabs=0, epsrel=1e-12, full_output=1)[0] for a, b in pairwise(edges))
 
 
-def _least(holds: Callable[[Floats], Any]) -> float:
+def _least(holds: Callable[[Floats], Mask]) -> float:
     """The least double at which a monotone condition holds. Doubles are ordered as their bits are."""
     low, high = 0, int(np.float64(1e300).view(np.int64))
     with np.errstate(all="ignore"):
@@ -108,20 +128,29 @@ class Gamma(Distribution):
     shape: float
     rate: float
 
+    def _scaled(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.minimum(self.rate * t, _LARGEST)
+
     def cdf(self, t: Floats) -> Floats:
-        return _special().gammainc(self.shape, self.rate * t)
+        return tails.gamma_cdf(self.shape, self._scaled(t))
 
     def survival(self, t: Floats) -> Floats:
-        return _special().gammaincc(self.shape, self.rate * t)
+        return tails.gamma_survival(self.shape, self._scaled(t))
 
     def pdf(self, t: Floats) -> Floats:
-        x = self.rate * t
-        return self.rate * np.exp(_special().xlogy(self.shape - 1, x) - x - math.lgamma(self.shape))
+        return self.rate * np.exp(tails.gamma_log_density(self.shape, self._scaled(t)))
+
+    def log_survival(self, t: Floats) -> Floats:
+        return tails.gamma_log_survival(self.shape, self._scaled(t))
+
+    def hazard(self, t: Floats) -> Floats:
+        return self.rate * tails.gamma_hazard(self.shape, self._scaled(t))
 
     def moment(self, k: float) -> float:
         if k == int(k):
             return math.prod((self.shape + i) / self.rate for i in range(int(k)))
-        return float(_special().poch(self.shape, k) / self.rate**k)
+        return float(special().poch(self.shape, k) / self.rate**k)
 
     @property
     def variance(self) -> float:
@@ -130,9 +159,11 @@ class Gamma(Distribution):
     def laplace(self, s: float) -> float:
         return math.exp(-self.shape * math.log1p(s / self.rate))
 
-    def partial_means(self, t: Floats) -> tuple[Floats, Floats]:
-        biased = Gamma(self.shape + 1, self.rate)
-        return self.mean * biased.cdf(t), self.mean * biased.survival(t)
+    def partial_mean(self, t: Floats) -> Floats:
+        return self.mean * Gamma(self.shape + 1, self.rate).cdf(t)
+
+    def mean_residual_life(self, t: Floats) -> Floats:
+        return tails.gamma_mean_residual_life(self.shape, self._scaled(t)) / self.rate
 
 
 @dataclass(frozen=True)
@@ -163,6 +194,25 @@ class Hypoexponential(Distribution):
 
     def pdf(self, t: Floats) -> Floats:
         return self._occupancy(t)[..., -2] * self.rates[-1]
+
+    def _log_survival_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+        times = np.ravel(t)
+        occupancy = self._occupancy(times)
+        survival = occupancy[:, :-1].sum(axis=1)
+        logarithm = tails.log_of_survival(occupancy[:, -1], survival)
+        in_last_phase = occupancy[:, -2] / np.maximum(survival, UNDERFLOW)
+        for k in np.flatnonzero(survival < UNDERFLOW):
+            logs = tails.log_phase_occupancy(self.rates, float(times[k]))
+            total = np.logaddexp.reduce(logs)
+            logarithm[k] = total - min(self.rates) * times[k]
+            in_last_phase[k] = math.exp(logs[-1] - total)
+        return logarithm.reshape(np.shape(t)), self.rates[-1] * in_last_phase.reshape(np.shape(t))
+
+    def log_survival(self, t: Floats) -> Floats:
+        return self._log_survival_and_hazard(t)[0]
+
+    def hazard(self, t: Floats) -> Floats:
+        return self._log_survival_and_hazard(t)[1]
 
     def moment(self, k: float) -> float:
         times = 1 / np.array(self.rates)
@@ -199,6 +249,61 @@ class Mixture(Distribution):
 
     def pdf(self, t: Floats) -> Floats:
         return self._mix(lambda part: part.pdf(t))
+
+    @property
+    def branches(self) -> list[tuple[float, Distribution]]:
+        """The parts that can occur, each with its probability; those of an inner mixture one by one."""
+        found = []
+        for p, part in zip(self.probabilities, self.parts, strict=True):
+            inner = part.branches if isinstance(part, Mixture) else [(1.0, part)]
+            found += [(p * q, law) for q, law in inner if p * q]
+        return found
+
+    def _log_shares(self, t: Floats) -> Floats:
+        """For each branch, the logarithm of the probability that it was taken and has not ended."""
+        return np.array([math.log(p) + part.log_survival(t) for p, part in self.branches])
+
+    def log_survival(self, t: Floats) -> Floats:
+        cdf = self.cdf(t)
+        return np.where(cdf < 0.5, np.log1p(-np.minimum(cdf, 0.5)), np.logaddexp.reduce(self._log_shares(t)))
+
+    def hazard(self, t: Floats) -> Floats:
+        logs = self._log_shares(t)
+        hazards = np.array([part.hazard(t) for _, part in self.branches])
+        with np.errstate(invalid="ignore"):
+            shares = np.exp(logs - logs.max(axis=0))
+            return np.where(shares > 0, shares * hazards, 0.0).sum(axis=0) / shares.sum(axis=0)
+
+    @property
+    def support(self) -> Intervals:
+        merged: list[tuple[float, float]] = []
+        for low, high in sorted(interval for _, part in self.branches for interval in part.support):
+            if merged and low <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
+            else:
+                merged.append((low, high))
+        return tuple(merged)
+
+    def quantile(self, p: float) -> float:
+        if not 0 < p < 1:
+            return super().quantile(p)
+        probabilities = np.array([share for share, _ in self.branches])
+
+        def is_reached(t: Floats) -> Mask:
+            # The branches that are mostly over count whole, less their tails: then a plateau at p shows as an exact 0.
+            cdfs = np.array([part.cdf(t) for _, part in self.branches])
+            survivals = np.array([part.survival(t) for _, part in self.branches])
+            is_over = cdfs > 0.5
+            surplus = probabilities @ is_over - p if p < 0.5 else (1 - p) - probabilities @ ~is_over
+            surplus[(abs(surplus) <= _SAME_LEVEL * p) & ~is_over.all(axis=0)] = 0
+            return surplus + probabilities @ np.where(is_over, -survivals, cdfs) >= 0
+
+        return _least(is_reached)
+
+    def upper_quantile(self, tail: float) -> float:
+        if tail == 0:
+            return max(part.upper_quantile(0) for _, part in self.branches)
+        return super().upper_quantile(tail)
 
     def moment(self, k: float) -> float:
         return self._mix(lambda part: part.moment(k))
@@ -256,6 +361,10 @@ class Deterministic(Distribution):
         return ((self.duration, 1.0),)
 
     @property
+    def support(self) -> Intervals:
+        return ()
+
+    @property
     def kinks(self) -> tuple[float, ...]:
         return (self.duration,)
 
@@ -292,9 +401,15 @@ class Uniform(Distribution):
     def kinks(self) -> tuple[float, ...]:
         return (self.low, self.high) if self.low else (self.high,)
 
-    def partial_means(self, t: Floats) -> tuple[Floats, Floats]:
-        inside = np.clip(t, self.low, self.high)
-        return self.cdf(t) * (self.low + inside) / 2, self.survival(t) * (inside + self.high) / 2
+    @property
+    def support(self) -> Intervals:
+        return ((self.low, self.high),)
+
+    def partial_mean(self, t: Floats) -> Floats:
+        return self.cdf(t) * (self.low + np.clip(t, self.low, self.high)) / 2
+
+    def mean_residual_life(self, t: Floats) -> Floats:
+        return np.maximum(self.low - t, 0) + (self.high - np.clip(t, self.low, self.high)) / 2
 
 
 @dataclass(frozen=True)
@@ -304,7 +419,7 @@ class Weibull(Distribution):
 
     def _exposure(self, t: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.minimum(np.power(t / self.scale, self.shape), 1e300)
+            return np.minimum(np.power(t / self.scale, self.shape), _LARGEST)
 
     def cdf(self, t: Floats) -> Floats:
         return -np.expm1(-self._exposure(t))
@@ -313,14 +428,35 @@ class Weibull(Distribution):
         return np.exp(-self._exposure(t))
 
     def pdf(self, t: Floats) -> Floats:
-        return self.shape / self.scale * np.exp(_special().xlogy(self.shape - 1, t / self.scale) - self._exposure(t))
+        return self.shape / self.scale * np.exp(special().xlogy(self.shape - 1, t / self.scale) - self._exposure(t))
 
     def moment(self, k: float) -> float:
         return self.scale**k * math.gamma(1 + k / self.shape)
 
-    def partial_means(self, t: Floats) -> tuple[Floats, Floats]:
-        biased, exposure = Gamma(1 + 1 / self.shape, 1.0), self._exposure(t)
-        return self.mean * biased.cdf(exposure), self.mean * biased.survival(exposure)
+    def log_survival(self, t: Floats) -> Floats:
+        return -self._exposure(t)
+
+    def hazard(self, t: Floats) -> Floats:
+        with np.errstate(over="ignore", divide="ignore"):
+            return self.shape / self.scale * np.power(t / self.scale, self.shape - 1)
+
+    @property
+    def variance(self) -> float:
+        if self.shape < _NARROW_WEIBULL:
+            return super().variance
+        # ln Γ(1 + 2/k) - 2 ln Γ(1 + 1/k) as a power series, whose first-order terms cancel.
+        powers = np.arange(2.0, 30.0)
+        terms = special().zeta(powers) * (2**powers - 2) / powers * (-1 / self.shape) ** powers
+        return self.mean**2 * math.expm1(terms.sum())
+
+    def partial_mean(self, t: Floats) -> Floats:
+        return self.mean * tails.gamma_cdf(1 + 1 / self.shape, self._exposure(t))
+
+    def mean_residual_life(self, t: Floats) -> Floats:
+        exposure = self._exposure(t)
+        with np.errstate(all="ignore"):
+            life = 1 / (self.hazard(t) * tails.gamma_hazard(1 / self.shape, exposure))
+        return np.where(exposure > UNDERFLOW, life, self.mean - t)
 
 
 @dataclass(frozen=True)
@@ -333,10 +469,10 @@ class Lognormal(Distribution):
             return (np.log(t) - self.mu) / self.sigma
 
     def cdf(self, t: Floats) -> Floats:
-        return _special().ndtr(self._score(t))
+        return special().ndtr(self._score(t))
 
     def survival(self, t: Floats) -> Floats:
-        return _special().ndtr(-self._score(t))
+        return special().ndtr(-self._score(t))
 
     def pdf(self, t: Floats) -> Floats:
         return np.exp(-(self._score(t) ** 2) / 2) / (np.where(t > 0, t, 1.0) * self.sigma * math.sqrt(2 * math.pi))
@@ -348,9 +484,19 @@ class Lognormal(Distribution):
     def variance(self) -> float:
         return self.mean**2 * math.expm1(self.sigma**2)
 
-    def partial_means(self, t: Floats) -> tuple[Floats, Floats]:
-        biased = Lognormal(self.mu + self.sigma**2, self.sigma)
-        return self.mean * biased.cdf(t), self.mean * biased.survival(t)
+    def log_survival(self, t: Floats) -> Floats:
+        return special().log_ndtr(-self._score(t))
+
+    def hazard(self, t: Floats) -> Floats:
+        return tails.normal_hazard(self._score(t)) / (np.where(t > 0, t, 1.0) * self.sigma)
+
+    def partial_mean(self, t: Floats) -> Floats:
+        return self.mean * special().ndtr(self._score(t) - self.sigma)
+
+    def mean_residual_life(self, t: Floats) -> Floats:
+        positive = np.where(t > 0, t, 1.0)
+        life = positive * tails.normal_hazard_growth(self._score(positive), self.sigma)
+        return np.where(t > UNDERFLOW * self.mean, life, self.mean)
 
 
 @dataclass(frozen=True)
@@ -360,10 +506,24 @@ class Residual(Distribution):
     life: Distribution
 
     def cdf(self, t: Floats) -> Floats:
-        return (self.life.partial_means(t)[0] + t * self.life.survival(t)) / self.life.mean
+        return (self.life.partial_mean(t) + t * self.life.survival(t)) / self.life.mean
 
     def survival(self, t: Floats) -> Floats:
-        return np.maximum(self.life.partial_means(t)[1] - t * self.life.survival(t), 0.0) / self.life.mean
+        return self.life.survival(t) * self.life.mean_residual_life(t) / self.life.mean
+
+    def log_survival(self, t: Floats) -> Floats:
+        cdf = self.cdf(t)
+        with np.errstate(divide="ignore"):
+            in_tail = self.life.log_survival(t) + np.log(self.life.mean_residual_life(t) / self.life.mean)
+        return np.where(cdf < 0.5, np.log1p(-np.minimum(cdf, 0.5)), in_tail)
+
+    def hazard(self, t: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.where(t < self.support[0][1], 1 / self.life.mean_residual_life(t), np.nan)
+
+    @property
+    def support(self) -> Intervals:
+        return ((0.0, self.life.support[-1][1]),)
 
     def pdf(self, t: Floats) -> Floats:
         return self.life.survival(t) / self.life.mean
@@ -392,8 +552,5 @@ def statistic(distribution: Distribution, function: str, argument: float = math.
         return {"cdf": ended, "survival": 1 - ended, "pdf": 0.0, "hazard": math.nan if ended else 0.0}[function]
     if function in ("cdf", "survival"):
         return float(getattr(distribution, function)(np.asarray(argument)))
-    density = math.inf if argument in dict(distribution.atoms) else float(distribution.pdf(np.asarray(argument)))
-    if function == "pdf":
-        return density
-    alive = float(distribution.survival(np.asarray(argument)))
-    return density / alive if alive > 1e-295 else math.nan
+    value = float(getattr(distribution, function)(np.asarray(argument)))
+    return math.inf if argument in dict(distribution.atoms) and not math.isnan(value) else value
