@@ -3,7 +3,8 @@
 After j steps of length h, the vector is exactly P at a random time with the Erlang law of order j and mean jh. Each
 step is a balance equation, so it keeps small entries accurate. If a reward is a polynomial Σ a_k t^k, its value after
 j steps is Σ a_k h^k j(j+1)…(j+k-1). So values at several j are interpolated in that basis, which undoes the blur.
-The steps are halved until the result settles.
+The steps are shortened until the result settles. The blur damps an oscillation alike at every step length, so those
+that last are looked for first, and decide the longest step that is trusted.
 """
 
 from __future__ import annotations
@@ -15,16 +16,21 @@ from fractions import Fraction
 import numpy as np
 
 from asna import progress
-from asna.arrays import Floats, Integers, row_numbers, sums_by
+from asna.arrays import Floats, Integers
 from asna.solvers.estimate import ROUNDING, Estimate, Options
 from asna.solvers.markov.balance import Balance
 from asna.solvers.markov.chain import Chain
+from asna.solvers.markov.oscillations import Oscillation, find_oscillations
+from asna.solvers.markov.uniformisation import ceilings
 
 METHOD = "implicit Euler with extrapolation"
 _DEGREE = 22
 _SPAN = 4  # the ratio between times that share their steps
 _STEPS = (6, 16, 48, 144, 432, 1296, 3888)  # up to the first time of a group
-_LONG_CYCLE = 8
+_MOST_DAMPING = 4.0  # the steps may damp a lasting oscillation by e^-4, which extrapolation can undo
+_CONVERGED = 1e-4  # results that differ by more may both be blurring a narrow peak, and their gap proves nothing
+_LEAST_MASS = 1e-250  # added to each state in a step: iteration never settles on values that underflow
+_NEGLIGIBLE = 1e-220  # an error that the added mass explains, and that shorter steps would not lessen
 
 
 def groups_of(times: Floats) -> list[Integers]:
@@ -35,54 +41,59 @@ def groups_of(times: Floats) -> list[Integers]:
 def extrapolate(chain: Chain, start: Floats, times: Floats, rewards: Floats | None, options: Options) -> Estimate:
     """The rewards at each time, then their integrals: shape (2, times, rewards). None stands for every state."""
     shape = (2, len(times), chain.size if rewards is None else len(rewards))
-    value, error = np.zeros(shape), np.zeros(shape)
-    laps = _lap_rates(chain, start)
+    value = np.zeros(shape)
+    error = np.zeros(shape)
+    oscillations = find_oscillations(chain, start, times, options)
     for group in groups_of(times):
-        best, previous = None, None
-        for count in _STEPS:
-            result, resolved = _attempt(chain, start, times[group], rewards, laps, count, options)
-            gap = np.inf if previous is None or not resolved else abs(result.value - previous.value)
-            is_consistent = previous is not None and resolved and gap <= result.error + previous.error
-            previous, checked = result, replace(result, error=np.where(is_consistent, result.error, gap))
-            if best is not None:
-                keeps = (best.error < checked.error) & (abs(best.value - result.value) <= best.error + result.error)
-                checked = Estimate(
-                    np.where(keeps, best.value, result.value), np.where(keeps, best.error, checked.error)
-                )
-            best = checked
-            if best.meets(4 * options.tolerance).all():
-                break
-        assert best is not None
-        value[:, group], error[:, group] = best.value, best.error
+        result = _refined(chain, start, times[group], rewards, _step_counts(times[group], oscillations), options)
+        value[:, group] = result.value
+        error[:, group] = result.error
     return Estimate(np.maximum(value, 0), error, METHOD)
 
 
-def _lap_rates(chain: Chain, start: Floats) -> list[tuple[int, Floats]]:
-    """The arcs that close long cycles, by their length: only such cycles can make P(t) swing for long."""
-    from scipy.sparse import csgraph
+def _step_counts(times: Floats, oscillations: list[Oscillation]) -> list[int]:
+    """The numbers of steps whose blur leaves every lasting oscillation in sight.
 
-    depths = csgraph.dijkstra(chain.rates, unweighted=True, indices=np.flatnonzero(start), min_only=True)
-    sources = row_numbers(chain.rates)
-    lengths = np.nan_to_num(depths[sources] - depths[chain.rates.indices], posinf=0) + 1
-    classes = np.where(lengths >= _LONG_CYCLE, np.frexp(lengths)[1], 0)
-    return [(2**k, sums_by(sources, chain.rates.data * (classes == k), chain.size)) for k in np.unique(classes) if k]
+    After j steps up to the time t, the frequency ω is damped by e^(-(ωt)² / 2j).
+    """
+    needed = 0.0
+    for time in times:
+        phase = max((own.frequency * time for own in oscillations if own.lasts_until(time)), default=0.0)
+        needed = max(needed, phase**2 / (2 * _MOST_DAMPING) * times.min() / time)
+    return [count for count in _STEPS if count >= needed]
+
+
+def _refined(
+    chain: Chain, start: Floats, times: Floats, rewards: Floats | None, counts: list[int], options: Options
+) -> Estimate:
+    """Takes ever shorter steps. The error of a result counts only once another agrees with it."""
+    if len(counts) < 2:
+        blurred = _attempt(chain, start, times, rewards, _STEPS[0], options)
+        return replace(blurred, error=blurred.error + np.inf)
+    previous = _attempt(chain, start, times, rewards, counts[0], options)
+    best = replace(previous, error=previous.error + np.inf)
+    for count in counts[1:]:
+        result = _attempt(chain, start, times, rewards, count, options)
+        gap = abs(result.value - previous.value)
+        error = np.where(gap <= result.error + previous.error, result.error, gap)
+        keeps = (best.error < error) & (abs(best.value - result.value) <= best.error + result.error)
+        best = Estimate(np.where(keeps, best.value, result.value), np.where(keeps, best.error, error))
+        previous = result
+        is_spent = best.error < _NEGLIGIBLE
+        if (best.meets(4 * options.tolerance) | is_spent).all() or np.isinf(result.error).all():
+            break
+    has_converged = best.meets(_CONVERGED) | (best.error < _NEGLIGIBLE)
+    return replace(best, error=np.where(has_converged, best.error, np.inf))
 
 
 def _attempt(
-    chain: Chain,
-    start: Floats,
-    times: Floats,
-    rewards: Floats | None,
-    laps: list[tuple[int, Floats]],
-    count: int,
-    options: Options,
-) -> tuple[Estimate, bool]:
-    """Also tells whether the steps are fine enough to see any swing that may last until these times."""
+    chain: Chain, start: Floats, times: Floats, rewards: Floats | None, count: int, options: Options
+) -> Estimate:
+    """With `count` steps up to the first time."""
     step = float(times.min()) / count
-    positions = times / step
-    path = _Path(chain, start, step, rewards, [rates for _, rates in laps], options)
+    path = _Path(chain, start, step, rewards, options)
     value, error = np.zeros((2, 2, len(times), chain.size if rewards is None else len(rewards)))
-    for k, position in enumerate(positions):
+    for k, position in enumerate(times / step):
         value[0, k], error[0, k] = _sharpen(path, position, 0, 0.0)
         if rewards is None:
             continue
@@ -92,32 +103,28 @@ def _attempt(
             if 0 < (decay := path.decay(position, int(r))) < 3:
                 tilted, doubt = _sharpen(path, position, 0, decay)
                 if doubt[r] < error[0, k, r]:
-                    value[0, k, r], error[0, k, r] = tilted[r], doubt[r]
-    counts = [path.laps[min(int(position), len(path.laps) - 1)] for position in positions]
-    resolved = all(
-        made > 1.5 * length or position >= 5 * made**2
-        for position, row in zip(positions, counts, strict=True)
-        for (length, _), made in zip(laps, row, strict=True)
-    )
-    return Estimate(value, error), resolved
+                    value[0, k, r] = tilted[r]
+                    error[0, k, r] = doubt[r]
+    return Estimate(value, error + path.added_mass * ceilings(start, times, rewards) / start.sum())
 
 
 class _Path:
     """The rewards after each step, and their running integrals, computed as far as they are asked for."""
 
-    def __init__(
-        self, chain: Chain, start: Floats, step: float, rewards: Floats | None, laps: list[Floats], options: Options
-    ) -> None:
+    def __init__(self, chain: Chain, start: Floats, step: float, rewards: Floats | None, options: Options) -> None:
         inner = replace(options, tolerance=max(options.tolerance / 50, 1e-13))
         self._balance = Balance(Chain(chain.rates, chain.leak + 1 / step), inner, repeats=100)
-        self._step, self._rewards, self._lap_rates, self._moving = step, rewards, laps, chain.outflow > 0
-        self._x, self._ratio, self._spread = start, np.ones(chain.size), 1.0
+        self._step = step
+        self._rewards = rewards
+        self._x = start
+        self._ratio = np.ones(chain.size)
+        self._spread = 1.0
         first = start if rewards is None else rewards @ start
         self.readings = [(first, np.zeros(0 if rewards is None else len(first)))]
-        self.laps = [np.zeros(len(laps))]
         self.tolerance = options.tolerance
         self.noise = ROUNDING * 8  # of one step
         self.drift = 0.0  # of all steps together
+        self.added_mass = 0.0
 
     def reading(self, j: int, kind: int) -> Floats:
         while len(self.readings) <= j:
@@ -137,8 +144,10 @@ class _Path:
 
     def _advance(self) -> None:
         guess = self._x * self._ratio if len(self.readings) > 1 else None
+        added = 0.0 if self._balance.is_direct or guess is None else _LEAST_MASS
+        self.added_mass += added * len(self._x)
         with progress.listening(None):
-            solution = self._balance.sojourn(self._x / self._step, guess, self._spread)
+            solution = self._balance.sojourn((self._x + added) / self._step, guess, self._spread)
         x = solution.value
         if self._balance.is_direct:
             self.drift = max(self.drift, solution.relative_error) + ROUNDING * 8
@@ -152,8 +161,6 @@ class _Path:
         now = x if self._rewards is None else np.einsum("ij,j", self._rewards, x)
         total = self.readings[-1][1]
         self.readings.append((now, total if self._rewards is None else total + self._step * now))
-        alive = max(x[self._moving].sum(), 1e-300)
-        self.laps.append(self.laps[-1] + [self._step * (rates @ x) / alive for rates in self._lap_rates])
         progress.report("implicit steps", len(self.readings))
 
 
