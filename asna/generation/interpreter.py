@@ -14,6 +14,16 @@ from asna.model.operators import PROBABILITY_SLACK, Kind
 Successor = tuple[Vector, float, int]
 _Change = Callable[[list[int]], None]
 
+# What was raised while machine code had called back, such as Ctrl-C. It cannot pass through that code, which faults.
+LOST_EXCEPTIONS: list[BaseException] = []
+
+
+def raise_lost_exception() -> None:
+    if LOST_EXCEPTIONS:
+        first = LOST_EXCEPTIONS[0]
+        LOST_EXCEPTIONS.clear()
+        raise first
+
 
 @dataclass(frozen=True)
 class _Case:
@@ -29,6 +39,7 @@ class Interpreter:
     """The arcs of a general clock carry the probability of their alternative, or 1 if that reads `elapsed`."""
 
     def __init__(self, automaton: Automaton) -> None:
+        raise_lost_exception()  # the fault that is to be explained may be no fault of the model
         self.automaton = automaton
         self._failed = evaluator(automaton.failed)
         self._passed: list[Vector] | None = None

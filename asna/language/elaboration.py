@@ -146,6 +146,7 @@ class _Elaboration:
             name=name,
             kind=kind,
             value=value,
+            error=definition.error,
             definition=definition,
             reads=PARAMETERS,
             description=declaration.description,
@@ -173,7 +174,11 @@ class _Elaboration:
         is_condition = domain is None and (is_condition or declaration.is_condition)
         kind = Kind.NAME if labels else Kind.CONDITION if is_condition else Kind.INTEGER
         names = [f"{name}[{i + 1}]" for i in range(length)] if declaration.length else [name]
-        variables = [ex.Variable(kind=kind, name=n, index=first + i, labels=labels) for i, n in enumerate(names)]
+        is_signed = not (isinstance(domain, syntax.Span) and isinstance(domain.low, syntax.Literal))  # -1 is no literal
+        variables = [
+            ex.Variable(kind=kind, name=n, index=first + i, labels=labels, is_signed=is_signed)
+            for i, n in enumerate(names)
+        ]
         self.variables[name] = Array(name, tuple(variables)) if declaration.length else variables[0]
         bounds = (min(labels), max(labels)) if labels else (0, 1) if is_condition else self._bounds(declaration)
         blank = Component(name, 0, bounds, labels, is_condition, declaration.description, declaration.place)

@@ -203,7 +203,13 @@ class Resolver:
         first, fields = array.members[0], ex.inherited([subscript], node.place)
         fields["reads"] |= STATE
         return ex.Element(
-            kind=first.kind, name=node.name, first=first.index, length=len(array.members), labels=first.labels, **fields
+            kind=first.kind,
+            name=node.name,
+            first=first.index,
+            length=len(array.members),
+            labels=first.labels,
+            is_signed=first.is_signed,
+            **fields,
         )
 
     def _operation(self, node: syntax.Operation, context: Context) -> Expression:

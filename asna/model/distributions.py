@@ -12,13 +12,19 @@ from typing import Any
 import numpy as np
 
 from asna.arrays import Floats, Mask
+from asna.errors import LimitError
 from asna.model import tails
+from asna.model.operators import ROUNDING
 from asna.model.tails import UNDERFLOW, special
 
 Intervals = tuple[tuple[float, float], ...]
 
 _SAME_LEVEL = 2.0**-50  # relative: probabilities this close differ by rounding alone, as 0.1 + 0.2 and 0.3 do
 _LARGEST = 1e300  # arguments are cut off here, so that sums of them stay finite
+_TAIL_LEVELS = tuple(10.0**-k for k in (0.3, 1, 2, 4, 8, 16, 32, 64, 128, 256))
+_LAST_EXPONENT = 745.0  # e^-x underflows past this
+_DISTRUST = 100  # on the error that quad gives together with a warning
+_QUADRATURE_LIMIT = 1e-10
 _NARROW_WEIBULL = 10  # from this shape on, the variance comes from a series whose terms fall fivefold or faster
 
 
@@ -51,6 +57,16 @@ class Distribution(ABC):
     def support(self) -> Intervals:
         """The disjoint closed intervals, in increasing order, on which the continuous part lives."""
         return ((0.0, math.inf),)
+
+    @property
+    def start(self) -> float:
+        """The least time that the duration can take."""
+        return min([low for low, _ in self.support] + [time for time, _ in self.atoms])
+
+    @property
+    def end(self) -> float:
+        """The time by which the duration has surely ended, or inf."""
+        return max([high for _, high in self.support] + [time for time, _ in self.atoms])
 
     @property
     def mean(self) -> float:
@@ -86,7 +102,7 @@ class Distribution(ABC):
         """The least t with cdf(t) ≥ p."""
         if p > 0.5:
             return self.upper_quantile(1 - p)
-        return _least(lambda t: self.cdf(t) >= p if p else self.cdf(t) > 0)
+        return _least(lambda t: self.cdf(t) >= p) if p else self.start
 
     def upper_quantile(self, tail: float) -> float:
         """The least t with survival(t) ≤ tail."""
@@ -94,19 +110,32 @@ class Distribution(ABC):
         return time if tail > 0 or time <= max(self.kinks, default=0) else math.inf
 
     def laplace(self, s: float) -> float:
-        """E e^(-sX) = s ∫ e^(-st) F(t) dt, for s ≥ 0."""
+        """E e^(-sX), for s ≥ 0."""
+        value, error = self.discounted(self.cdf, s) if s else (1.0, 0.0)
+        if not error <= _QUADRATURE_LIMIT * value:
+            raise LimitError(f"the transform of this law at {s:g} could not be integrated")
+        return value
+
+    def discounted(self, curve: Callable[[Floats], Floats], s: float) -> tuple[float, float]:
+        """s ∫ e^(-st) curve(t) dt and its error: the transform for `cdf`, and 1 less it for `survival`."""
         from scipy.integrate import quad
 
-        if s == 0:
-            return 1.0
-        marks = [self.quantile(10.0**-k) for k in (1, 3, 6, 12, 24, 48, 96, 192)]
-        marks += [self.upper_quantile(10.0**-k) for k in (0.3, 1, 2, 4, 8, 16)]
-        edges = sorted({0.0, *(min(s * t, 745.0) for t in (*marks, *self.kinks)), *(745 / 4**k for k in range(30))})
-
         def integrand(x: float) -> float:
-            return math.exp(-x) * float(self.cdf(np.asarray(x / s)))
+            return math.exp(-x) * float(curve(np.asarray(x / s)))
 
-        return sum(quad(integrand, a, b, epsabs=0, epsrel=1e-12, full_output=1)[0] for a, b in pairwise(edges))
+        # Quantiles mark where the curve changes, and a geometric grid keeps every piece short beside its place.
+        marks = [*map(self.quantile, _TAIL_LEVELS), *map(self.upper_quantile, _TAIL_LEVELS), *self.kinks]
+        finest = max(min(s * self.quantile(_TAIL_LEVELS[0]), 1.0) * ROUNDING, UNDERFLOW)
+        grid = np.geomspace(finest, _LAST_EXPONENT, math.ceil(math.log(_LAST_EXPONENT / finest)))
+        edges = sorted({0.0, *grid, *(min(s * t, _LAST_EXPONENT) for t in marks)})
+        value = 0.0
+        error = 0.0
+        for low, high in pairwise(edges):
+            piece, doubt, _, *warning = quad(integrand, low, high, epsabs=0, epsrel=1e-13, full_output=1)
+            value += piece
+            error += min(piece + doubt, _DISTRUST * doubt) if warning else doubt
+        # The law's arguments are rounded, which acts as a change of s and grows with the depth of the tail.
+        return value, error + 8 * ROUNDING * value * (1 - math.log(value or 1.0))
 
 
 def _least(holds: Callable[[Floats], Mask]) -> float:
@@ -554,3 +583,13 @@ def statistic(distribution: Distribution, function: str, argument: float = math.
         return float(getattr(distribution, function)(np.asarray(argument)))
     value = float(getattr(distribution, function)(np.asarray(argument)))
     return math.inf if argument in dict(distribution.atoms) and not math.isnan(value) else value
+
+
+def statistic_error(distribution: Distribution, function: str, time: float, doubt: float, value: float) -> float:
+    """An estimate of the error in a `value` that `statistic` gave for a curve, at a time that has the error `doubt`.
+
+    The rounding of the law's own arguments acts as a small change of the time, or of its logarithm.
+    """
+    shift = doubt + abs(time) * ROUNDING * (4 + abs(math.log(abs(time) or 1.0)))
+    moved = statistic(distribution, function, time + shift) if shift else value
+    return abs(moved - value) + 8 * ROUNDING * abs(value)

@@ -1,19 +1,21 @@
 """Typed expressions with their places.
 
 An expression that reads no state knows its `value`. That value is a fraction wherever the operations allow, so that
-`1 - 0.999999999999` is 1e-12 to the last digit, and it is rounded once, when a back end takes it as data.
+`1 - 0.999999999999` is 1e-12 to the last digit, and it is rounded once, when a back end takes it as data. Any other
+is computed from its leaves with as many digits as it takes, and is the double nearest to the truth.
 """
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import reduce
+from typing import TypeVar
 
 from asna import limits
-from asna.errors import ModelError, Place
+from asna.errors import LimitError, ModelError, Place
 from asna.model.operators import (
     FOLDED,
     INTEGER_MAX,
@@ -32,12 +34,14 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * limits.NESTING_DEPTH))
 STATE, PARAMETERS, ELAPSED, MEASURES = 1, 2, 4, 8
 
 _LONGEST_FRACTION = 4000  # bits
+_USABLE_ERROR = 1e-11  # relative: what a rate may lack, where it rests on a numerical integral
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Expression:
     kind: Kind
     value: Number | None = None
+    error: float = field(default=0.0, repr=False)  # of the value, beyond rounding, if more digits could not be had
     place: Place | None = field(default=None, repr=False)
     operands: tuple[Expression, ...] = ()
     reads: int = 0
@@ -73,6 +77,7 @@ class Variable(Expression):
     name: str
     index: int
     labels: Mapping[int, str] | None = None
+    is_signed: bool = True  # whether it may be negative
     reads: int = STATE
 
 
@@ -84,6 +89,7 @@ class Element(Expression):
     first: int
     length: int
     labels: Mapping[int, str] | None = None
+    is_signed: bool = True  # whether it may be negative
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,7 +137,7 @@ def too_deep(place: Place | None) -> ModelError:
 
 
 def named(name: str, body: Expression, place: Place | None = None) -> Named:
-    return Named(name=name, kind=body.kind, value=body.value, **inherited([body], place))
+    return Named(name=name, kind=body.kind, value=body.value, error=body.error, **inherited([body], place))
 
 
 def operand_kind(operator: str, operands: Sequence[Expression]) -> Kind:
@@ -158,7 +164,32 @@ def apply(operator: str, *operands: Expression, place: Place | None = None) -> E
         if not -INTEGER_MAX <= value <= INTEGER_MAX:
             kind = Kind.REAL
         value = int(value) if kind is Kind.INTEGER else _real(value)
-    return Operation(operator=operator, kind=kind, value=value, **inherited(operands, place))
+    node = Operation(operator=operator, kind=kind, value=value, **inherited(operands, place))
+    # A fault may come of rounding alone, as in ln(exp(-1000)).
+    is_doubtful_fault = value is None and kind is Kind.REAL and all(operand.value is not None for operand in operands)
+    return settled(node) if isinstance(value, float) or is_doubtful_fault else node
+
+
+Node = TypeVar("Node", bound=Expression)
+
+
+def settled(node: Node) -> Node:
+    """A node that reads no state, with the double nearest to its true value; or with none, if it faults."""
+    from asna.model.precise import precise_value  # mpmath, which models of fractions need not wait for
+
+    try:
+        value, error = precise_value(node)
+    except Fault:
+        return replace(node, value=None)
+    return replace(node, value=value, error=error)
+
+
+def require_digits(value: Number, error: float, place: Place | None) -> None:
+    """Solvers take rates and the arguments of laws as right, so one that is not must stop them."""
+    if error > _USABLE_ERROR * abs(float(value)):
+        where = f"{place.source.name}:{place.line}:{place.column}: " if place else ""
+        cause = f"this value is only known to be {float(value):.6g} ± {error:.1g}"
+        raise LimitError(f"{where}{cause}; write it without a difference of nearly equal transforms or quantiles")
 
 
 def _exponent_of_complement(left: Expression, right: Expression) -> Expression | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from asna.errors import Place
 from asna.model import distributions
 from asna.model.distributions import Distribution
-from asna.model.expressions import ONE, Expression, Parameter, apply, constant, inherited, walk
+from asna.model.expressions import ONE, Expression, Parameter, apply, constant, inherited, require_digits, settled, walk
 from asna.model.operators import Kind
 
 
@@ -55,14 +55,11 @@ class LawFunction(Expression):
 
 
 def law_function(function: str, law: Law, operands: Sequence[Expression], place: Place | None) -> LawFunction:
-    value = None
-    if all(operand.value is not None for operand in operands):
-        value = distributions.statistic(law.distribution, function, *map(number, operands))
     fields = inherited(operands, place)
     for argument in law.expressions():
         fields["reads"] |= argument.reads
-    known = value if value is not None and math.isfinite(value) else None
-    return LawFunction(function=function, law=law, kind=Kind.REAL, value=known, **fields)
+    node = LawFunction(function=function, law=law, kind=Kind.REAL, **fields)
+    return settled(node) if all(operand.value is not None for operand in operands) else node
 
 
 def parameters_read(*roots: Expression) -> frozenset[str]:
@@ -80,6 +77,7 @@ def parameters_read(*roots: Expression) -> frozenset[str]:
 def number(expression: Expression) -> float:
     """The value of an expression that is known to read no state."""
     assert expression.value is not None
+    require_digits(expression.value, expression.error, expression.place)
     return float(expression.value)
 
 

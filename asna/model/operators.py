@@ -17,7 +17,7 @@ INTEGER_MAX = 2**63 - 1
 INTEGER_MIN = -(2**63)
 EXACT_REAL_MAX = 2**53  # past this a double no longer tells neighbouring integers apart
 PROBABILITY_SLACK = 1e-9
-ROUNDING_SLACK = 1e-15
+ROUNDING = 2.0**-53  # the relative error of rounding to a double
 
 
 class Kind(Enum):
@@ -141,7 +141,7 @@ def _remainder(*probabilities: Any) -> Any:
     rest = 1 - total
     if rest < -PROBABILITY_SLACK:
         raise Fault(f"the probabilities before else sum to {float(total):.12g}", "they must not exceed 1")
-    return rest if rest > (ROUNDING_SLACK if isinstance(rest, float) else 0) else rest * 0
+    return rest if rest > 0 else rest * 0
 
 
 def _comparison(symbol: str, compute: Callable[[Any, Any], bool]) -> Operator:

@@ -7,6 +7,7 @@ import ctypes
 import numpy as np
 
 from asna.arrays import Floats, Integers
+from asna.generation.interpreter import raise_lost_exception
 from asna.generation.layout import Layout
 from asna.generation.native.emitter import Emitter
 from asna.generation.native.module import Module
@@ -34,4 +35,5 @@ def evaluate(expression: Expression, layout: Layout, states: Integers) -> Floats
     for first in range(0, len(states), step):
         part = np.ascontiguousarray(states[first : first + step])
         column(part.ctypes.data, len(part), program.data.ctypes.data, values[first:].ctypes.data)
+        raise_lost_exception()
     return values

@@ -7,13 +7,14 @@ on the way to it, so an operand that `and`, `or` or `if` does not need is comput
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial, reduce
 from typing import NamedTuple
 
 from asna.generation.layout import Layout
 from asna.generation.native.module import Module, integer_literal, real_literal
 from asna.model import expressions as ex
-from asna.model.distributions import statistic
+from asna.model.distributions import statistic, statistic_error
 from asna.model.expressions import Expression
 from asna.model.laws import LawFunction
 from asna.model.operators import (
@@ -22,20 +23,60 @@ from asna.model.operators import (
     FOLDED,
     INTEGER_MIN,
     PROBABILITY_SLACK,
-    ROUNDING_SLACK,
     Fault,
     Kind,
     whole,
 )
+from asna.model.rounding import Bounded, constant_error, error_of, is_input, loses_digits, refinement
 
 TYPES = {Kind.CONDITION: "i1", Kind.INTEGER: "i64", Kind.NAME: "i64", Kind.REAL: "double"}
 _LIBRARY = {"sqrt": "llvm.sqrt.f64", "exp": "exp", "expm1": "expm1", "ln": "log", "log10": "log10", "power": "pow"}
 _REAL_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "divide": "fdiv"}
+_NAN = "0x7FF8000000000000"
+_DRAWN_ERROR = 1e-13  # absolute. Compiled code reads `elapsed` only to draw an alternative, which this cannot bias
 
 
 class Value(NamedTuple):
     register: str
     fault: str = "false"
+
+
+@dataclass(frozen=True)
+class _Double:
+    """A register on which Python's arithmetic writes instructions."""
+
+    module: Module
+    register: str
+
+    def _with(self, instruction: str, other: _Double | float) -> _Double:
+        operand = other.register if isinstance(other, _Double) else real_literal(other)
+        return _Double(self.module, self.module.let(f"{instruction} double {self.register}, {operand}"))
+
+    def _call(self, function: str) -> _Double:
+        return _Double(self.module, self.module.let(f"call double @{function}(double {self.register})"))
+
+    def __add__(self, other: _Double | float) -> _Double:
+        return self._with("fadd", other)
+
+    def __sub__(self, other: _Double | float) -> _Double:
+        return self._with("fsub", other)
+
+    def __mul__(self, other: _Double | float) -> _Double:
+        return self._with("fmul", other)
+
+    def __truediv__(self, other: _Double | float) -> _Double:
+        return self._with("fdiv", other)
+
+    def __abs__(self) -> _Double:
+        return self._call("llvm.fabs.f64")
+
+    def log(self) -> _Double:
+        return self._call("log")
+
+
+class _BoundedValue(NamedTuple):
+    value: Value
+    error: str
 
 
 class Emitter:
@@ -48,6 +89,7 @@ class Emitter:
         self.module, self.layout, self.state, self.elapsed = module, layout, state, elapsed
         self.let = module.let
         self._known: dict[object, Value] = {}
+        self._bounds: dict[Expression, _BoundedValue] = {}
         self._shared = shared
 
     def share(self, nodes: Sequence[Expression]) -> None:
@@ -86,6 +128,7 @@ class Emitter:
 
     def _constant(self, node: Expression, kind: Kind) -> str:
         assert node.value is not None
+        ex.require_digits(node.value, node.error, node.place)
         value = float(node.value) if kind is Kind.REAL else int(node.value)
         if not node.reads & ex.PARAMETERS:
             return real_literal(value) if kind is Kind.REAL else str(value)
@@ -118,6 +161,8 @@ class Emitter:
         if node in self._shared:
             value, fault = (self.module.address("%shared", 2 * self._shared.index(node) + k) for k in (0, 1))
             return Value(self.module.load(value, 0, TYPES[node.kind]), self.module.load(fault, 0, "i1"))
+        if loses_digits(node):
+            return self._refined(node)
         match node:
             case ex.Variable() | ex.Element():
                 return self._read(node)
@@ -127,18 +172,69 @@ class Emitter:
                 return Value(self.elapsed)
             case LawFunction():
                 argument = self.value(node.operands[0], Kind.REAL) if node.operands else Value("0.0")
-                function = partial(statistic, node.law.distribution, node.function)
-                result = self._finite(self.module.callback(function, argument.register))
-                return Value(result.register, self.either(argument.fault, result.fault))
+                return self._law_function(node, argument)
         assert isinstance(node, ex.Operation)
         kind = ex.operand_kind(node.operator, node.operands)
         if node.operator == "if":
-            return self._choice(self.value(node.operands[0], Kind.CONDITION), node.operands[1:], kind)
+            test = self.value(node.operands[0], Kind.CONDITION)
+            return self._choice(test, self.value(node.operands[1], kind), self.value(node.operands[2], kind), kind)
         operands = [self.value(operand, kind) for operand in node.operands]
         if node.operator in ("and", "or"):
             return reduce(partial(self._connect, node.operator), operands)
         operate = partial(self._operate, node.operator, kind)
         return reduce(operate, operands) if node.operator in FOLDED else operate(*operands)
+
+    def _law_function(self, node: LawFunction, argument: Value) -> Value:
+        function = partial(statistic, node.law.distribution, node.function)
+        result = self._finite(self.module.callback(function, [argument.register]))
+        return Value(result.register, self.either(argument.fault, result.fault))
+
+    def _refined(self, root: Expression) -> Value:
+        """Computes in doubles, and calls back for more digits where those lost too many or met a fault."""
+        precise = refinement(root)
+        (value, fault), error = self._bounded(root)
+        allowed = precise.allowed_error(_Double(self.module, value))
+        if root.reads & ex.ELAPSED:
+            is_positive = self._compare("ge", Kind.REAL, value, "0.0")
+            allowed += _Double(self.module, self._select(is_positive, real_literal(_DRAWN_ERROR), "0.0", Kind.REAL))
+        is_doubtful = self.either(fault, self.let(f"fcmp ugt double {error}, {allowed.register}"))
+        given = [self.value(node, Kind.REAL) for node in precise.inputs]
+        inputs = [self._select(known.fault, _NAN, known.register, Kind.REAL) for known in given]
+        return self._finite(self.module.callback(precise.value, inputs, is_doubtful, value))
+
+    def _bounded(self, node: Expression) -> _BoundedValue:
+        if node not in self._bounds:
+            self._bounds[node] = self._compute_bounded(node)
+        return self._bounds[node]
+
+    def _compute_bounded(self, node: Expression) -> _BoundedValue:
+        if node.value is not None:
+            number = self.module.datum if node.reads & ex.PARAMETERS else real_literal
+            return _BoundedValue(Value(number(float(node.value))), number(constant_error(node)))
+        if is_input(node):
+            return _BoundedValue(self.value(node, Kind.REAL), "0.0")
+        operands = [self._bounded(operand) for operand in node.operands]
+        if isinstance(node, ex.Named):
+            return operands[0]
+        if isinstance(node, LawFunction):
+            time, doubt = operands[0] if operands else (Value("0.0"), "0.0")
+            value = self._law_function(node, time)
+            error = partial(statistic_error, node.law.distribution, node.function)
+            return _BoundedValue(value, self.module.callback(error, [time.register, doubt, value.register]))
+        assert isinstance(node, ex.Operation)
+        if node.operator == "if":
+            test = self.value(node.operands[0], Kind.CONDITION)
+            _, then, otherwise = operands
+            chosen = self._choice(test, then.value, otherwise.value, Kind.REAL)
+            return _BoundedValue(chosen, self._select(test.register, then.error, otherwise.error, Kind.REAL))
+        operate = partial(self._operate_bounded, node.operator)
+        return reduce(operate, operands) if node.operator in FOLDED else operate(*operands)
+
+    def _operate_bounded(self, operator: str, *operands: _BoundedValue) -> _BoundedValue:
+        value = self._operate(operator, Kind.REAL, *(operand.value for operand in operands))
+        double = partial(_Double, self.module)
+        given = [Bounded(double(operand.value.register), double(operand.error)) for operand in operands]
+        return _BoundedValue(value, error_of(operator, double(value.register), given, _Double.log).register)
 
     def _read(self, node: Expression) -> Value:
         fields = self.layout.fields
@@ -153,8 +249,7 @@ class Emitter:
     def _select(self, test: str, a: str, b: str, kind: Kind) -> str:
         return a if a == b else self.let(f"select i1 {test}, {TYPES[kind]} {a}, {TYPES[kind]} {b}")
 
-    def _choice(self, test: Value, branches: tuple[Expression, ...], kind: Kind) -> Value:
-        then, otherwise = (self.value(branch, kind) for branch in branches)
+    def _choice(self, test: Value, then: Value, otherwise: Value, kind: Kind) -> Value:
         fault = self._select(test.register, then.fault, otherwise.fault, Kind.CONDITION)
         return Value(
             self._select(test.register, then.register, otherwise.register, kind), self.either(test.fault, fault)
@@ -244,7 +339,7 @@ class Emitter:
 
     def _remainder(self, probabilities: tuple[str, ...]) -> Value:
         rest = self.let(f"fsub double 1.0, {reduce(lambda a, b: self.let(f'fadd double {a}, {b}'), probabilities)}")
-        left = self._compare("gt", Kind.REAL, rest, real_literal(ROUNDING_SLACK))
+        left = self._compare("gt", Kind.REAL, rest, "0.0")
         excess = self._compare("lt", Kind.REAL, rest, real_literal(-PROBABILITY_SLACK))
         return Value(self._select(left, rest, "0.0", Kind.REAL), self.either(excess, self._finite(rest).fault))
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import ctypes
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+
+from asna.generation.interpreter import raise_lost_exception
+from asna.generation.native.callbacks import Callback, caller
 
 _LONG_TEXT = 400_000  # characters past which optimising would take longer than it saves
 
@@ -73,7 +75,8 @@ class Module:
         self.lines: list[str] = []
         self._tables: dict[tuple[int, ...], str] = {}
         self._data: list[int] = []
-        self._callbacks: list[Any] = []
+        self._callbacks: dict[Hashable, Callback] = {}
+        self._arities: set[int] = set()
         self._names = 0
 
     def add(self, line: str) -> None:
@@ -106,12 +109,18 @@ class Module:
         self._data.append(struct.unpack("<q", struct.pack("<d", value))[0] if is_real else int(value))
         return self.load("%data", len(self._data) - 1, "double" if is_real else "i64")
 
-    def callback(self, function: Callable[[float], float], argument: str) -> str:
-        """Calls back into Python, for the rare functions that have no machine code."""
-        pointer = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(function)
-        self._callbacks.append(pointer)
-        address = self.let(f"inttoptr i64 {self.datum(ctypes.cast(pointer, ctypes.c_void_p).value or 0)} to ptr")
-        return self.let(f"call double {address}(double {argument})")
+    def callback(
+        self, function: Callable[..., float], arguments: Sequence[str], wanted: str = "true", otherwise: str = "0.0"
+    ) -> str:
+        """What a Python function of doubles gives, or nan if it fails; but `otherwise` unless `wanted` holds."""
+        if function not in self._callbacks:
+            self._callbacks[function] = Callback(function, len(arguments))
+        callback = self._callbacks[function]
+        self._arities.add(len(arguments))
+        passed = [f"i1 {wanted}", f"double {otherwise}"]
+        passed += [f"i64 {self.datum(address)}" for address in (callback.address, callback.table_address)]
+        passed += [f"double {argument}" for argument in arguments]
+        return self.let(f"call double @ask{len(arguments)}({', '.join(passed)})")
 
     def lookup(self, values: Sequence[int], index: str) -> str:
         if len(set(values)) == 1:
@@ -123,17 +132,20 @@ class Module:
             f"{name} = private constant [{len(row)} x i64] [{', '.join('i64 ' + integer_literal(v) for v in row)}]"
             for row, name in self._tables.items()
         ]
-        return Program(_engine("\n".join([_PRELUDE, *tables, *self.lines])), self._data, self._callbacks)
+        text = "\n".join([_PRELUDE, *map(caller, sorted(self._arities)), *tables, *self.lines])
+        return Program(_engine(text), self._data, list(self._callbacks.values()))
 
 
 class Program:
     """Machine code with its data. Addresses are valid while this object lives."""
 
-    def __init__(self, engine: Any, data: list[int], callbacks: list[Any]) -> None:
-        self._engine, self._callbacks = engine, callbacks
+    def __init__(self, engine: Any, data: list[int], callbacks: list[Callback]) -> None:
+        self._engine = engine
+        self._callbacks = callbacks
         self.data = np.array([*data, 0], dtype=np.int64)
 
     def address(self, function: str) -> int:
+        raise_lost_exception()
         return self._engine.get_function_address(function)
 
 
