@@ -1,0 +1,1 @@
+"""The mathematics that the true values come from. Nothing here imports asna."""
