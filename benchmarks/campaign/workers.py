@@ -53,7 +53,7 @@ def warm_up() -> None:
             with contextlib.suppress(asna.LimitError):
                 model.solve([1, INF], method=method, tolerance=0.1, budget=10_000)
         with contextlib.suppress(asna.LimitError):
-            model.sensitivity([1, INF])
+            model.sensitivity([INF])
 
 
 def examine(seed: int, limit: float) -> Outcome:
