@@ -1,0 +1,123 @@
+"""The part of a model that can influence some measures: their cone of influence.
+
+A component matters if a measure or a failure criterion reads it, or if an event that matters does. An event matters if
+its completions are counted, or if it writes a component that matters. Beside a clock that every completion restarts,
+all events matter. See Clarke, Grumberg and Peled, Model Checking, on the cone of influence reduction.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from asna.model import expressions as ex
+from asna.model.automaton import Assignment, Automaton, Event, Memory, Situation
+from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo
+
+
+def expressions_of(measure: Measure) -> list[ex.Expression]:
+    """What the measure reads in a state."""
+    match measure:
+        case Reward(until=None):
+            return [measure.gain]
+        case Reward(until=ex.Expression() as until):
+            return [measure.gain, until]
+        case Reach():
+            return [measure.hold, measure.goal]
+        case Statistic(subject=TimeTo() as duration):
+            return [duration.goal, duration.counting]
+        case Statistic(subject=Stay() as stay):
+            return [stay.inside]
+        case Statistic(subject=Interval() as interval):
+            return [interval.counting]
+    return []
+
+
+def _counted_events(measure: Measure) -> frozenset[str]:
+    if isinstance(measure, Reward) and measure.completions:
+        return measure.completions.events
+    if isinstance(measure, Statistic) and isinstance(measure.subject, Interval):
+        return measure.subject.completions.events
+    return frozenset()
+
+
+def _assignments(event: Event) -> list[Assignment]:
+    alternatives = (alternative for situation in event.situations for alternative in situation.alternatives)
+    return [assignment for alternative in alternatives for assignment in alternative.assignments]
+
+
+def _written(assignment: Assignment) -> set[int]:
+    return {index for target in assignment.targets for index in ex.indices(target)}
+
+
+def written_components(automaton: Automaton) -> list[int]:
+    """The others keep their initial values."""
+    assignments = (assignment for event in automaton.events for assignment in _assignments(event))
+    return sorted(set().union(*map(_written, assignments)))
+
+
+class _Cone:
+    def __init__(self, automaton: Automaton) -> None:
+        self.events: set[str] = set()
+        self.assignments: set[int] = set()  # by identity, since equal ones may belong to different events
+        self._automaton = automaton
+        self._components: set[int] = set()
+        self._unfollowed: list[int] = []
+        self._is_resampled = False
+        self._writers: dict[int, list[tuple[Event, Assignment]]] = defaultdict(list)
+        for event in automaton.events:
+            for assignment in _assignments(event):
+                for index in _written(assignment):
+                    self._writers[index].append((event, assignment))
+
+    def read(self, expressions: Iterable[ex.Expression]) -> None:
+        fresh = ex.components_read(*expressions) - self._components
+        self._components |= fresh
+        self._unfollowed += fresh
+
+    def keep(self, event: Event) -> None:
+        if event.name in self.events:
+            return
+        self.events.add(event.name)
+        for situation in event.situations:
+            self.read([situation.guard, situation.rate, *(other.probability for other in situation.alternatives)])
+        if event.memory is Memory.RESAMPLE and not self._is_resampled:
+            self._is_resampled = True
+            for other in self._automaton.events:
+                self.keep(other)
+
+    def close(self) -> None:
+        while self._unfollowed:
+            for event, assignment in self._writers[self._unfollowed.pop()]:
+                self.keep(event)
+                if id(assignment) not in self.assignments:
+                    self.assignments.add(id(assignment))
+                    self.read([*assignment.targets, *assignment.values])
+
+    def trimmed(self, situation: Situation) -> Situation:
+        alternatives = []
+        for alternative in situation.alternatives:
+            kept = tuple(assignment for assignment in alternative.assignments if id(assignment) in self.assignments)
+            alternatives.append(replace(alternative, assignments=kept))
+        return replace(situation, alternatives=tuple(alternatives))
+
+
+def relevant_part(automaton: Automaton, measures: Collection[Measure]) -> Automaton:
+    """A model in which the measures have the same values, or the model itself if all of it matters.
+
+    The components that do not matter keep their places in the state, and never change.
+    """
+    cone = _Cone(automaton)
+    cone.read([automaton.failed, *(expression for measure in measures for expression in expressions_of(measure))])
+    counted = frozenset().union(*map(_counted_events, measures))
+    for event in automaton.events:
+        if event.name in counted:
+            cone.keep(event)
+    cone.close()
+    is_every_assignment_kept = all(id(a) in cone.assignments for event in automaton.events for a in _assignments(event))
+    if len(cone.events) == len(automaton.events) and is_every_assignment_kept:
+        return automaton
+    kept = (event for event in automaton.events if event.name in cone.events)
+    events = tuple(replace(event, situations=tuple(map(cone.trimmed, event.situations))) for event in kept)
+    return replace(automaton, events=events)
