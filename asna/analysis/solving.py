@@ -181,7 +181,7 @@ class _Solving:
             raise UsageError("simulation builds no graph, so it has no --states; ask for P(condition) instead")
         mapper = self.resources.enter_context(mapper_for(request.scheduler, on_threads))
         tolerance = request.tolerance or APPROXIMATE_TOLERANCE
-        return SimulationEngine(self.automaton, tolerance, request.seed, request.budget, mapper)
+        return SimulationEngine(self.automaton, tolerance, request, mapper)
 
     def _times(self, engine: Engine) -> Floats:
         if self.request.times is not None:

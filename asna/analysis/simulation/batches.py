@@ -2,35 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from asna.analysis.relevance import written_components
 from asna.analysis.simulation.probes import Probe, Reading
+from asna.arrays import Floats, Integers
 from asna.errors import ModelError
 from asna.generation.interpreter import Interpreter, check_probabilities, timeless_cycle
+from asna.generation.native.module import Program
 from asna.generation.native.moves import compile_moves, ordered_situations
 from asna.generation.space import shown_path
-from asna.model.automaton import Automaton, Memory, Timing
+from asna.model.automaton import Automaton, Memory, Timing, Vector
 from asna.model.evaluation import evaluator
 from asna.model.expressions import Expression
 from asna.model.operators import Kind
 from asna.solvers.simulation import loop
-from asna.solvers.simulation.runs import Endless, Machine, Stuck, simulate
+from asna.solvers.simulation.runs import Course, Endless, Machine, Stuck, simulate
 
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
+    """`is_part` tells that the automaton is only the relevant part of a model."""
+
     automaton: Automaton
     observed: tuple[Expression, ...]
+    is_part: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"automaton": self.automaton, "observed": self.observed}  # machine code stays where it was made
+        """Machine code stays where it was made."""
+        return {"automaton": self.automaton, "observed": self.observed, "is_part": self.is_part}
 
     @cached_property
-    def _program(self) -> Any:
+    def _program(self) -> Program:
         return compile_moves(self.automaton, self.observed)
 
     @cached_property
@@ -39,9 +46,9 @@ class Simulator:
         clocks = [event for event in events if event.timing is Timing.AFTER]
         instant = sum(len(event.situations) for event in events if event.timing is Timing.INSTANT)
         memories = {Memory.RESTART: loop.RESTART, Memory.RESUME: loop.RESUME, Memory.RESAMPLE: loop.RESAMPLE}
+        options, fire, observe = (self._program.address(name) for name in ("options", "fire", "observe"))
         return Machine(
-            functions=np.array([self._program.address(name) for name in ("options", "fire", "observe")]),
-            data=self._program.data,
+            code=loop.Code(options, fire, observe, self._program.data.ctypes.data),
             initial=np.array(self.automaton.initial or (0,), dtype=np.int64),
             bounds=np.cumsum([instant, *(len(event.situations) for event in clocks)]),
             memories=np.array([memories[event.memory] for event in clocks], dtype=np.int64),
@@ -50,8 +57,9 @@ class Simulator:
             observed=len(self.observed),
         )
 
-    def explain(self, status: int, vector: Any, situation: int, elapsed: float, path: Any) -> ModelError:
-        automaton, state = self.automaton, tuple(vector.tolist())[: len(self.automaton.components)]
+    def explain(self, status: int, vector: Integers, situation: int, elapsed: float, path: Integers) -> ModelError:
+        automaton = self.automaton
+        state = tuple(vector.tolist())[: len(automaton.components)]
         try:
             if status == loop.TIMELESS:
                 raise timeless_cycle([automaton.rules[rule].event for rule in np.unique(path[-1000:])])
@@ -63,39 +71,82 @@ class Simulator:
             for expression in (*self.observed, *(event.enabled for event in automaton.events)):
                 evaluator(expression, Kind.REAL)(state)
         except ModelError as error:
-            details = (f"in state {automaton.show(state)}", shown_path(automaton, path.tolist()))
+            details = (f"in state {self._shown(state)}", shown_path(automaton, path.tolist()))
             return ModelError(replace(error.problems[0], details=details))
         raise AssertionError("the compiled back end faulted where the interpreter did not")
+
+    def _shown(self, state: Vector) -> str:
+        if not self.is_part:
+            return self.automaton.show(state)
+        followed = written_components(self.automaton)
+        components = tuple(self.automaton.components[index] for index in followed)
+        return replace(self.automaton, components=components).show([state[index] for index in followed])
 
 
 @dataclass(frozen=True)
 class Batch:
     simulator: Simulator
     probes: tuple[Probe, ...]
-    horizon: float
-    stop_column: int
+    course: Course
     seed: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Harvest:
-    readings: list[list[Reading]] | None  # for each probe; None if a run did not end
-    events: int
+class Extent:
+    """What some runs came to, whatever was measured."""
+
+    events: int = 0
     runs: int = 0
-    ended: int = 0  # runs in which nothing more can happen
-    failed: int = 0
-    slowest: float = np.inf
+    ended: int = 0  # runs in which nothing more could happen by the mark
+    slowest: float = np.inf  # the least positive rate
+    lowest: Floats | float = np.inf  # of each observed value
+    highest: Floats | float = -np.inf
     is_random_at_start: bool = False
+
+    def __add__(self, other: Extent) -> Extent:
+        return Extent(
+            self.events + other.events,
+            self.runs + other.runs,
+            self.ended + other.ended,
+            min(self.slowest, other.slowest),
+            np.minimum(self.lowest, other.lowest),
+            np.maximum(self.highest, other.highest),
+            self.is_random_at_start or other.is_random_at_start,
+        )
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """It has no runs if one was too long to record, or if scouts met a fault."""
+
+    extent: Extent
+    readings: list[Reading] = field(default_factory=list)  # for each probe
+    stakes: list[float] = field(default_factory=list)  # for each probe, if these are scouts
+    marked: Integers | None = None
+    is_endless: bool = False
 
 
 def run_batch(batch: Batch) -> Harvest:
+    course = batch.course
     try:
-        runs = simulate(batch.simulator.machine, batch.horizon, batch.stop_column, batch.seed)
+        runs = simulate(batch.simulator.machine, course, batch.seed)
     except Stuck as stuck:
+        if course.start:  # the clocks may rule out the state that these runs began in
+            return Harvest(Extent())
         raise batch.simulator.explain(*stuck.args) from None
     except Endless as endless:
-        return Harvest(None, endless.args[0])
+        return Harvest(Extent(events=endless.args[0]), is_endless=True)
     with np.errstate(all="ignore"):
-        readings = [probe.read(runs, batch.horizon) for probe in batch.probes]
-    ended, failed = int((runs.ends == np.inf).sum()), int((runs.rules == loop.FAILED).sum())
-    return Harvest(readings, len(runs.ends), len(runs.firsts), ended, failed, runs.slowest, runs.ends[0] == 0)
+        readings = [probe.read(runs, course.horizon) for probe in batch.probes]
+        stakes = [probe.stake(runs, course.horizon) if probe.order else 0.0 for probe in batch.probes if course.start]
+    lasts = runs.lasts
+    extent = Extent(
+        events=len(runs.ends),
+        runs=len(runs.firsts),
+        ended=int(((runs.ends[lasts] == np.inf) & (runs.begins[lasts] <= course.mark)).sum()),
+        slowest=runs.slowest,
+        lowest=runs.lowest,
+        highest=runs.highest,
+        is_random_at_start=bool(runs.ends[0] == 0),
+    )
+    return Harvest(extent, readings, stakes, runs.marked)

@@ -7,146 +7,154 @@ from dataclasses import replace
 
 import numpy as np
 
+from asna.analysis.decisions import Decisions
 from asna.analysis.engine import Answer
 from asna.analysis.parallel import Mapper
-from asna.analysis.simulation import probes
-from asna.analysis.simulation.experiment import Experiment
-from asna.analysis.simulation.plan import WARM_UP, WINDOW, Plan
+from asna.analysis.possibilities import Possibilities, possibilities_of
+from asna.analysis.relevance import relevant_part, written_components
+from asna.analysis.simulation.batches import Batch, Simulator, run_batch
+from asna.analysis.simulation.experiment import MOST_GROWTH, unknown
+from asna.analysis.simulation.laboratory import Laboratory
+from asna.analysis.simulation.plan import Place, Plan
+from asna.analysis.simulation.windows import Windows
+from asna.analysis.solution import Request
 from asna.arrays import Floats
 from asna.model.automaton import Automaton
-from asna.model.measures import Measure, Reward
+from asna.model.expressions import Expression
+from asna.model.measures import Measure, Reward, Statistic, TimeTo
 from asna.solvers.estimate import Estimate, stacked
-from asna.solvers.simulation.tally import CONFIDENCE, UNSEEN, Tally, quantile_of
+from asna.solvers.simulation.tally import CONFIDENCE
 
 METHOD = f"simulation, {CONFIDENCE:.0%} confidence"
-_MOST_GROWTH = 8
+_TRIAL_EVENTS = 100_000  # about one batch
+_NO_DENSITY = "simulation has no estimate of a density at time 0 or in the limit"
+_DENSE_KINKS = "the sums of the fixed times lie too thick here for a density to be simulated"
+_TRAP = "the graph has a way on which its end never comes, though no run took it"
+
+Question = tuple[Measure, float]
+
+
+class _Part:
+    """The part of a model that some measures depend on, and what its graph decides."""
+
+    def __init__(self, automaton: Automaton, max_states: int) -> None:
+        self.automaton = automaton
+        self.possibilities: Possibilities | None = possibilities_of(automaton, max_states)
+        self.decisions = Decisions(self.possibilities) if self.possibilities else None
 
 
 class SimulationEngine:
-    def __init__(self, automaton: Automaton, tolerance: float, seed: int, budget: int, mapper: Mapper) -> None:
-        self.tolerance, self.warnings = tolerance, list[str]()
-        self._automaton, self._seed, self._budget, self._mapper = automaton, seed, budget, mapper
-        self._plan: Plan | None = None
-        self._growth, self._spent = 1.0, 0
+    """The first call of `answer` settles the questions. Later ones may leave some out."""
+
+    def __init__(self, automaton: Automaton, tolerance: float, request: Request, mapper: Mapper) -> None:
+        self.tolerance = tolerance
+        self.warnings: list[str] = []
+        self._automaton = automaton
+        self._request = request
+        self._mapper = mapper
+        self._parts: dict[object, _Part] = {}
+        self._decided: dict[Question, Estimate] = {}
+        self._places: dict[Question, Place] = {}
+        self._trapped: set[Measure] = set()  # means that would be infinite if a way that the graph shows can be taken
+        self._laboratory: Laboratory | None = None
+        self._is_planned = False
+        self._growth = 1.0
+        self._is_due = True  # whether the next answer needs more runs
         self._is_useful = False  # whether more runs could change the last answer
 
     def refine(self, shortfall: float) -> bool:
-        self._growth = min(_MOST_GROWTH, 1.1 * shortfall**2 + 0.1)
-        if self._is_useful and self._spent >= self._budget:
-            self.warnings.append(
-                f"the simulation stopped at its budget of {self._budget:,} events; raise it with --budget"
-            )
-        return self._is_useful and self._spent < self._budget
+        if not self._is_useful or self._laboratory is None:
+            return False
+        if self._laboratory.events_left <= 0:
+            budget = self._request.budget
+            self.warnings.append(f"the simulation stopped at its budget of {budget:,} events; raise it with --budget")
+            return False
+        self._growth = min(MOST_GROWTH, 1.1 * min(shortfall, MOST_GROWTH) ** 2 + 0.1)
+        self._is_due = True
+        return True
 
     def answer(self, questions: Mapping[Measure, Floats]) -> dict[Measure, Answer]:
-        plan = self._plan = self._plan or Plan(self._automaton, questions)
-        places = {(m, t): plan.places.get((m, t)) for m, times in questions.items() for t in times.tolist()}
-        experiments = list(dict.fromkeys(place[0] for place in places.values() if place))
-        if self._growth > 1:  # the experiment that is behind gets the work, unless none is
-            behind = [p[0] for (m, _), p in places.items() if p and not self._estimate(m, *p).meets(self.tolerance)]
-            experiments = list(dict.fromkeys(behind)) or experiments
-        experiments = [experiment for experiment in experiments if not self._is_hopeless(experiment)]
-        for experiment in experiments:
-            self._extend(plan, experiment, (self._budget - self._spent) / len(experiments))
-        self._is_useful = any(not self._is_hopeless(experiment) for experiment in experiments)
-        missing = Estimate.exact(np.nan, METHOD, "simulation has no estimate of a density at time 0 or in the limit")
-        found = {(m, t): self._estimate(m, *place) if place else missing for (m, t), place in places.items()}
-        return {m: stacked([found[m, t] for t in times.tolist()]) for m, times in questions.items()}
+        if not self._is_planned:
+            self._is_planned = True
+            self._prepare(questions)
+        asked = [(measure, time) for measure, times in questions.items() for time in times.tolist()]
+        if self._is_due:
+            self._is_due = False
+            self._extend([question for question in asked if question in self._places])
+        return {
+            measure: stacked([self._estimate((measure, time)) for time in times.tolist()])
+            for measure, times in questions.items()
+        }
 
-    def _extend(self, plan: Plan, experiment: Experiment, budget: float) -> None:
-        plan.simulator.machine  # noqa: B018 - compiled once, before the threads begin
-        self._spent += experiment.extend(plan.simulator, self._seed, self._mapper, self._growth, budget)
-        while experiment is plan.long_run and self._spent < self._budget and (horizon := self._longer(experiment)):
-            experiment.restart(horizon)
-            self._spent += experiment.extend(plan.simulator, self._seed, self._mapper, 1, budget)
+    def _part_for(self, measures: list[Measure]) -> _Part:
+        automaton = relevant_part(self._automaton, measures)
+        key = (tuple(event.name for event in automaton.events), tuple(written_components(automaton)))
+        if key not in self._parts:
+            self._parts[key] = _Part(automaton, self._request.max_states)
+        return self._parts[key]
 
-    def _longer(self, experiment: Experiment) -> float:
-        """The length that runs need before they show the long run, or 0 if they have it."""
-        if experiment.is_endless:
-            return 0.0
-        if experiment.horizon < (needed := WARM_UP / experiment.total.slowest):
-            return needed
-        for main, drift, rest in experiment.readings.values():
-            assert isinstance(drift, Tally) and isinstance(rest, Tally)
-            change = drift.ratio()
-            is_reward = isinstance(main, Tally) and drift.means[-1] == 1
-            size = abs(main.ratio().value) if isinstance(main, Tally) and is_reward else 1.0
-            is_fading = is_reward and drift.greatest and not size
-            if is_fading or abs(change.value) > max(1.5 * change.error, self.tolerance / 4 * size):
-                return 4 * experiment.horizon
-            if not is_reward and rest.greatest:
-                return 4 * experiment.horizon
-        return 0.0 if experiment.horizon else 1.0
+    def _prepare(self, questions: Mapping[Measure, Floats]) -> None:
+        undecided: dict[Measure, Floats] = {}
+        for measure, times in questions.items():
+            decisions = self._part_for([measure]).decisions
+            for time in times.tolist():
+                if decisions and (value := decisions.value(measure, time)):
+                    self._decided[measure, time] = value
+                else:
+                    undecided[measure] = np.append(undecided.get(measure, []), time)
+            if decisions and (goal := _goal_of_mean(measure)) and decisions.has_trap(goal):
+                self._trapped.add(measure)
+        if not undecided:
+            return
+        part = self._part_for(list(undecided))
+        plan = Plan(part.automaton, undecided, Windows(part.automaton, part.possibilities), self.tolerance)
+        self._places = plan.places
+        for (measure, _), place in plan.places.items():
+            if part.decisions and isinstance(measure, Reward) and place.experiment is plan.long_run:
+                plan.long_run.closed_gains[place.probe] = part.decisions.greatest_closed_gain(measure)
+        is_part = part.automaton is not self._automaton
+        if is_part:
+            self._look_for_faults(plan)
+        simulator = Simulator(part.automaton, plan.observed, is_part)
+        request = self._request
+        self._laboratory = Laboratory(simulator, part.possibilities, request.seed, request.budget, self._mapper)
 
-    def _is_hopeless(self, experiment: Experiment) -> bool:
-        return experiment.is_endless or (experiment.total.runs > 100_000 and self._may_fail_later(experiment))
+    def _look_for_faults(self, plan: Plan) -> None:
+        """A few runs of the whole model: a mistake is worth reporting also where the results do not depend on it."""
+        simulator = Simulator(self._automaton, plan.observed)
+        for experiment in dict.fromkeys(place.experiment for place in plan.places.values()):
+            course = replace(experiment.course(), most_rows=_TRIAL_EVENTS)
+            run_batch(Batch(simulator, (), course, (self._request.seed,)))
 
-    def _may_fail_later(self, experiment: Experiment) -> bool:
-        is_long_run = self._plan is not None and experiment is self._plan.long_run
-        total = experiment.total
-        return is_long_run and bool(self._automaton.criteria) and total.ended < total.runs
+    def _extend(self, asked: list[Question]) -> None:
+        if self._growth > 1:  # what is behind gets the work, unless nothing is
+            asked = [question for question in asked if not self._estimate(question).meets(self.tolerance)] or asked
+        places = [self._places[question] for question in asked]
+        experiments = dict.fromkeys(place.experiment for place in places if place.experiment.can_improve(place.probe))
+        for done, experiment in enumerate(experiments):
+            assert self._laboratory is not None
+            experiment.extend(self._laboratory, self._growth, self._laboratory.events_left / (len(experiments) - done))
+        self._is_useful = any(place.experiment.can_improve(place.probe) for place in places)
 
-    def _estimate(self, measure: Measure, experiment: Experiment, probe: probes.Probe) -> Estimate:
-        if experiment.is_endless or probe not in experiment.readings:
-            return Estimate(np.array(np.nan), np.array(np.inf), METHOD, "a run went on too long without settling it")
-        main, *others = experiment.readings[probe]
-        result = self._summary(main, probe, experiment)
-        if isinstance(measure, Reward) and measure.over == "total" and isinstance(probe, probes.RewardInTheLongRun):
-            assert isinstance(main, Tally)
-            result = (
-                Estimate.exact(np.inf * np.sign(result.value))
-                if main.greatest
-                else self._summary(others[1], probe, experiment)
-            )
-        if others and (self._longer(experiment) or self._may_fail_later(experiment)):
-            return Estimate(result.value, np.array(np.inf), METHOD, "the runs were too short to show the long run")
-        is_windowed = isinstance(probe, probes.RewardAt) and probe.over == "instant" and probe.gain.rules is not None
-        if is_windowed or (isinstance(probe, probes.Summarised) and probe.function in ("pdf", "hazard")):
-            warning = (
-                f"simulated densities and throughputs of clocks are averages over up to {WINDOW:.0%} of t "
-                "on either side"
-            )
-            self.warnings += [warning] if warning not in self.warnings else []
+    def _estimate(self, question: Question) -> Estimate:
+        if question in self._decided:
+            return self._decided[question]
+        if question not in self._places or self._laboratory is None:
+            if 0 < question[1] < np.inf:
+                return replace(unknown(_DENSE_KINKS), method=METHOD)
+            return Estimate.exact(np.nan, METHOD, _NO_DENSITY)
+        experiment, probe = self._places[question]
+        result = experiment.estimate(self._laboratory, probe)
+        if question[0] in self._trapped and np.isfinite(result.value) and not self._laboratory.is_free_of_chance:
+            result = unknown(_TRAP, float(result.value))
         return replace(result, method=METHOD)
 
-    def _summary(self, reading: probes.Reading, probe: probes.Probe, experiment: Experiment) -> Estimate:
-        function = probe.function if isinstance(probe, probes.Summarised) else ""
-        samples = np.concatenate(reading) if isinstance(reading, list) else None
-        if not (len(samples) if samples is not None else isinstance(reading, Tally) and reading.means[-1]):
-            return Estimate(np.array(np.nan), np.array(np.inf), note="no run showed this duration")
-        if not isinstance(reading, Tally):
-            assert isinstance(probe, probes.Summarised) and samples is not None
-            return quantile_of(samples, probe.argument)
-        if reading.greatest == np.inf:
-            return Estimate.exact(np.inf, note="the duration may never end")
-        if function in ("variance", "std"):
-            return reading.variance() if function == "variance" else reading.variance().root()
-        time = (
-            probe.time
-            if isinstance(probe, probes.RewardAt)
-            else probe.argument
-            if isinstance(probe, probes.UntilGoal)
-            else 1
-        )
-        if time == 0 and not experiment.total.is_random_at_start and function in ("", "cdf", "survival"):
-            return Estimate.exact(reading.ratio().value)
-        return reading.ratio() if reading.greatest else self._unseen(reading, probe, experiment)
 
-    def _unseen(self, tally: Tally, probe: probes.Probe, experiment: Experiment) -> Estimate:
-        """An upper bound, as if what was never seen were worth 1 for the whole time."""
-        unit = 1.0
-        if isinstance(probe, probes.RewardAt) and (probe.gain.rules is None) == (probe.over == "total"):
-            unit = (
-                probe.time if probe.over == "total" else 1 / (probe.time if probe.over == "average" else probe.window)
-            )
-        elif isinstance(probe, probes.RewardInTheLongRun) and probe.gain.rules is not None:
-            unit = 2 / experiment.horizon
-        elif isinstance(probe, probes.Summarised) and probe.function in ("pdf", "hazard"):
-            unit = 1 / probe.window
-        bound = np.asarray(UNSEEN * unit / (tally.runs * min(tally.means[-1], 1)))
-        # A run that has ended shows its long run exactly, so there is no point in waiting for more of them.
-        is_final = getattr(probe, "argument", 0) == np.inf or (
-            isinstance(probe, probes.RewardInTheLongRun) and experiment.total.ended == experiment.total.runs
-        )
-        note = "no run showed what it measures at some of the times, so the value there is an upper bound"
-        return Estimate(bound, bound, note=note, excused=is_final)
+def _goal_of_mean(measure: Measure) -> Expression | None:
+    """The condition that ends the measure, if this is infinite when the condition may never hold."""
+    if isinstance(measure, Reward):
+        return measure.until
+    is_moment = isinstance(measure, Statistic) and measure.function in ("mean", "moment", "variance", "std")
+    if is_moment and isinstance(measure, Statistic) and isinstance(measure.subject, TimeTo):
+        return measure.subject.goal
+    return None

@@ -4,55 +4,82 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from asna.analysis.relevance import written_components
 from asna.analysis.simulation import probes
-from asna.analysis.simulation.batches import Simulator
 from asna.analysis.simulation.experiment import Experiment
+from asna.analysis.simulation.long_run import LongRun
+from asna.analysis.simulation.windows import Windows
 from asna.arrays import Floats, Mask
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Timing
 from asna.model.laws import Law, number
 from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, TimeTo
 from asna.model.notation import Notation
+from asna.model.operators import Kind
+from asna.solvers.simulation.loop import NONE
 
-WINDOW = 0.04  # half the window of a density or of a clock's throughput, as a share of the time scale
-WARM_UP = 40  # the first length of a run for the long run, in mean times of the slowest event
-
+_MOST_WITNESSES = 12  # columns for the components; more of them are observed in sums
+_TIME_RATIO = 3  # between the latest and the earliest time that share runs
 _INLINE = Notation(inline=True)
+
+
+class Place(NamedTuple):
+    experiment: Experiment
+    probe: probes.Probe
 
 
 class Plan:
     """`places` has no entry for what simulation cannot estimate."""
 
-    def __init__(self, automaton: Automaton, questions: Mapping[Measure, Floats]) -> None:
+    def __init__(
+        self, automaton: Automaton, questions: Mapping[Measure, Floats], windows: Windows, tolerance: float
+    ) -> None:
         self._automaton = automaton
+        self._windows = windows
         self._columns: dict[str, tuple[int, ex.Expression]] = {}
-        self._means = [event.law.distribution.mean for event in automaton.events if event.law]
-        self.long_run = Experiment(0, WARM_UP * max(self._means, default=0.0))
-        self._experiments = {(-1, math.inf): self.long_run}
-        self.places: dict[tuple[Measure, float], tuple[Experiment, probes.Probe]] = {}
+        means = [event.law.distribution.mean for event in automaton.events if event.law]
+        self.long_run = LongRun(0, max(means, default=0.0), tolerance)
+        self._experiments: dict[tuple[int, float], Experiment] = {(NONE, math.inf): self.long_run}
+        self.places: dict[tuple[Measure, float], Place] = {}
         for measure, times in questions.items():
             is_curve = isinstance(measure, Statistic) and measure.function in CURVES
             is_timed = is_curve or (isinstance(measure, Reward) and measure.until is None)
             place = None
             for time in times.tolist():
                 if (is_timed or place is None) and (place := self._place(measure, time)):
-                    place[0].probes.append(place[1])
+                    place.experiment.probes.append(place.probe)
                 if place:
                     self.places[measure, time] = place
-        self.simulator = Simulator(automaton, tuple(expression for _, expression in self._columns.values()))
+        self._add_witnesses()
+        self.observed = tuple(expression for _, expression in self._columns.values())
+
+    def _add_witnesses(self) -> None:
+        """The components are observed too, to see how far the runs go and whether they have settled."""
+        if not self.long_run.probes and not any(place.probe.order for place in self.places.values()):
+            return
+        columns = [probe.column for probe in self.long_run.probes if isinstance(probe, probes.Recurring)]
+        for group in _groups_of_components(self._automaton):
+            terms = [ex.Variable(kind=Kind.INTEGER, name=self._automaton.components[k].name, index=k) for k in group]
+            columns.append(self._column(ex.total([ex.apply("divide", term, ex.ONE) for term in terms])))
+        if self.long_run.probes:
+            witnesses = (
+                probes.RateInTheLongRun(probes.Gain(column), is_witness=True) for column in sorted(set(columns))
+            )
+            self.long_run.probes += witnesses
 
     def _column(self, expression: ex.Expression) -> int:
         return self._columns.setdefault(_INLINE.expression(expression), (len(self._columns), expression))[0]
 
     def _rules(self, completions: Completions) -> Mask:
-        return np.array([*(rule.is_among(completions) for rule in self._automaton.rules), False, False])
+        return np.array([*(rule.is_among(completions) for rule in self._automaton.rules), False])
 
     def _until_time(self, time: float) -> Experiment:
         """Early times get runs of their own: their probabilities are small, and need many short runs."""
-        key = (-1, math.floor(math.log(time, 3)) if time else -math.inf)
+        key = (NONE, math.floor(math.log(time, _TIME_RATIO)) if time else -math.inf)
         experiment = self._experiments.setdefault(key, Experiment(len(self._experiments), 0.0))
         experiment.horizon = max(experiment.horizon, time)
         return experiment
@@ -61,28 +88,39 @@ class Plan:
         column = self._column(condition)
         return self._experiments.setdefault((column, start), Experiment(len(self._experiments), start, column))
 
-    def _place(self, measure: Measure, time: float) -> tuple[Experiment, probes.Probe] | None:
+    def _place(self, measure: Measure, time: float) -> Place | None:
         if isinstance(measure, Reach):
-            columns = self._column(measure.hold), self._column(measure.goal)
-            probe = probes.Reached(*columns, measure.start, measure.end, measure.negated)
-            decided = ex.any_of([measure.goal, ex.apply("not", measure.hold)])
-            return self._until_time(measure.end) if measure.end < math.inf else self._until(
-                decided, measure.start
-            ), probe
+            return self._reach(measure)
         if isinstance(measure, Statistic):
             return self._statistic(measure, time)
         assert isinstance(measure, Reward)
-        if measure.until:
-            return self._until(measure.until), probes.UntilGoal(
-                "mean", 1, 0, self._gain(measure), self._column(measure.until)
-            )
+        return self._reward(measure, time)
+
+    def _reach(self, reach: Reach) -> Place:
+        probe = probes.Reached(
+            self._column(reach.hold), self._column(reach.goal), reach.start, reach.end, reach.negated
+        )
+        if reach.end < math.inf:
+            return Place(self._until_time(reach.end), probe)
+        is_decided = ex.any_of([reach.goal, ex.apply("not", reach.hold)])
+        return Place(self._until(is_decided, reach.start), probe)
+
+    def _reward(self, reward: Reward, time: float) -> Place | None:
+        if reward.until:
+            experiment = self._until(reward.until)
+            return Place(experiment, probes.UntilGoal("mean", 1, None, self._gain(reward), self._column(reward.until)))
         if time == math.inf:
-            return self.long_run, probes.RewardInTheLongRun(self._gain(measure))
-        is_rate = measure.over == "instant" or (measure.over == "average" and not time)
-        gain, window = self._gain(measure, as_rate=is_rate), WINDOW * min([time, *self._means])
-        if is_rate and gain.rules is not None and not time:
+            return Place(self.long_run, probes.RateInTheLongRun(self._gain(reward), is_total=reward.over == "total"))
+        if reward.over == "total" or (reward.over == "average" and time):
+            factor = 1.0 if reward.over == "total" else 1 / time
+            return Place(self._until_time(time), probes.TotalAt(self._gain(reward), time, factor))
+        gain = self._gain(reward, as_rate=True)
+        if gain.rules is None:
+            is_condition = reward.gain.kind is Kind.CONDITION and not reward.completions
+            return Place(self._until_time(time), probes.ValueAt(gain.column, time, is_condition))
+        if not time or not (ladder := self._windows.at(time)):
             return None
-        return self._until_time(time + window), probes.RewardAt(gain, measure.over, time, window)
+        return Place(self._until_time(time + ladder.reach), probes.CompletionsAt(gain, ladder))
 
     def _gain(self, reward: Reward, as_rate: bool = False) -> probes.Gain:
         """`as_rate` turns the completions of exponential events into their rate, which every state shows."""
@@ -99,21 +137,38 @@ class Plan:
             gain = ex.apply("if", is_possible, gain, ex.ZERO)
         return probes.Gain(self._column(gain), self._rules(reward.completions))
 
-    def _statistic(self, measure: Statistic, time: float) -> tuple[Experiment, probes.Probe] | None:
-        duration, function = measure.subject, measure.function
+    def _statistic(self, measure: Statistic, time: float) -> Place | None:
+        duration = measure.subject
+        function = measure.function
         assert not isinstance(duration, Law)
-        if function in ("pdf", "hazard") and time in (0, math.inf):
+        ladder = None
+        if function in ("pdf", "hazard") and (time in (0, math.inf) or not (ladder := self._windows.at(time))):
             return None
-        argument = time if function in CURVES else number(measure.argument) if measure.argument else 1
-        summary = (function, argument, WINDOW * time)
+        argument = number(measure.argument) if measure.argument else 1
+        summary = (function, time if function in CURVES else argument, ladder)
         if isinstance(duration, TimeTo):
-            is_bounded = function in CURVES and time < math.inf and duration.counting.value is True
-            experiment = self._until_time(time * (1 + WINDOW)) if is_bounded else self._until(duration.goal)
-            return experiment, probes.UntilGoal(
-                *summary, probes.Gain(self._column(duration.counting)), self._column(duration.goal)
-            )
+            counts_all_time = duration.counting.value is True
+            if function in CURVES and time < math.inf and counts_all_time:
+                experiment = self._until_time(time + ladder.reach if ladder else time)
+            else:
+                experiment = self._until(duration.goal)
+            counting = probes.Gain(self._column(duration.counting))
+            return Place(experiment, probes.UntilGoal(*summary, counting, self._column(duration.goal), counts_all_time))
         if isinstance(duration, Interval):
-            return self.long_run, probes.Recurring(
-                *summary, self._column(duration.counting), self._rules(duration.completions)
-            )
-        return self.long_run, probes.Recurring(*summary, self._column(duration.inside), None)
+            rules = self._rules(duration.completions)
+            return Place(self.long_run, probes.Recurring(*summary, self._column(duration.counting), rules))
+        return Place(self.long_run, probes.Recurring(*summary, self._column(duration.inside), None))
+
+
+def _groups_of_components(automaton: Automaton) -> list[list[int]]:
+    """Each component alone if they are few; else each array together; and else in equal shares."""
+    written = written_components(automaton)
+    if len(written) <= _MOST_WITNESSES:
+        return [[index] for index in written]
+    arrays: dict[str, list[int]] = {}
+    for index in written:
+        arrays.setdefault(automaton.components[index].name.partition("[")[0], []).append(index)
+    groups: list[list[int]] = [[] for _ in range(min(len(arrays), _MOST_WITNESSES))]
+    for position, members in enumerate(arrays.values()):
+        groups[position % len(groups)] += members
+    return groups

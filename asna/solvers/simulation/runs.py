@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from asna.arrays import Floats, Integers, Mask
 from asna.model.distributions import Distribution
@@ -16,6 +19,8 @@ from asna.solvers.simulation.sampling import sample
 _POOL_NUMBERS = 1 << 16
 _BATCH_WORK = 4_000_000  # situations looked at
 _MOST_NUMBERS = 60_000_000  # recorded of one batch
+_NUMBERS_OF_A_ROW = 6  # beside the observed values, while a batch is read
+_FIRST_ROWS = 4096  # of a batch with a limit on its runs, which is often short
 
 
 class Stuck(Exception):
@@ -30,14 +35,57 @@ class Endless(Exception):
 class Machine:
     """A compiled model, as `loop.advance` takes it."""
 
-    functions: Integers
-    data: Integers
+    code: loop.Code
     initial: Integers
     bounds: Integers
     memories: Integers
     laws: tuple[Distribution, ...]  # of each clock
     situations: int
     observed: int
+
+
+@dataclass(frozen=True)
+class Start:
+    """A state in which runs begin with new clocks. One clock may be given its first duration."""
+
+    state: tuple[int, ...]
+    clock: int = loop.NONE
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class Course:
+    """A run lasts until `horizon`, and from there until the observed value in `stop_column` is true."""
+
+    horizon: float
+    stop_column: int = loop.NONE
+    mark: float = -1.0  # the time at which the state is recorded, if it is not negative
+    start: Start | None = None  # in place of the initial state
+    least_runs: int = 1
+    most_runs: int | None = None
+    most_rows: float = math.inf
+
+
+class Taper(NamedTuple):
+    """The weight 30 u² (1 - u)² on a span of time, with u from 0 to 1.
+
+    A plain average over a span is off by about a period over its length where runs are periodic, and this by the cube.
+    """
+
+    start: float
+    stop: float
+
+    def _fraction(self, times: Floats) -> Floats:
+        return np.clip((times - self.start) / (self.stop - self.start), 0, 1)
+
+    def height(self, times: Floats) -> Floats:
+        """With a mean of 1."""
+        u = self._fraction(times)
+        return 30 * (u * (1 - u)) ** 2
+
+    def share_before(self, times: Floats) -> Floats:
+        u = self._fraction(times)
+        return u * u * u * (10 + u * (6 * u - 15))
 
 
 @dataclass(frozen=True)
@@ -49,6 +97,10 @@ class Runs:
     rules: Integers
     values: Floats
     slowest: float  # the least positive rate that was met
+    marked: Integers  # the state of each run at the mark of its course
+    lowest: Floats  # of each observed value
+    highest: Floats
+    _averages: dict[Taper, Floats] = field(default_factory=dict)
 
     @cached_property
     def begins(self) -> Floats:
@@ -83,6 +135,18 @@ class Runs:
     def integral(self, gains: Floats, start: float, stop: float) -> Floats:
         return self.per_run(gains * (np.clip(self.ends, start, stop) - np.clip(self.begins, start, stop)))
 
+    def averages(self, taper: Taper) -> Floats:
+        """Of each observed value over time: shape (runs, columns)."""
+        if taper not in self._averages:
+            rows = len(self.ends)
+            passed = taper.share_before(self.ends)
+            shares = np.diff(passed, prepend=0)
+            shares[self.firsts] = passed[self.firsts]
+            weights = sparse.csr_array((shares, np.arange(rows), np.append(self.firsts, rows)))
+            weights.eliminate_zeros()  # values need not be defined in instant states
+            self._averages[taper] = weights @ self.values
+        return self._averages[taper]
+
     def impulses(self, gains: Floats, start: float, stop: float) -> Floats:
         """Of the events after `start`, up to and including `stop`."""
         return self.per_run(
@@ -90,33 +154,91 @@ class Runs:
         )
 
 
-def simulate(machine: Machine, horizon: float, stop_column: int, seed: tuple[int, ...]) -> Runs:
-    """Whole runs, until a fixed amount of work is done. The result depends on nothing but the arguments."""
-    random, distinct = np.random.default_rng(seed), list(dict.fromkeys(machine.laws))
-    pools = np.empty((len(distinct), max(64, _POOL_NUMBERS // (8 + len(distinct)))))
-    clocks = (machine.bounds, machine.memories, np.array([distinct.index(law) for law in machine.laws], dtype=np.int64))
-    used, states = np.full(len(distinct), pools.shape[1]), np.tile(machine.initial, (3, 1))
-    counters, readings = np.zeros(6, dtype=np.int64), np.array([0, np.inf, 0])
+def _new_clocks(machine: Machine, distinct: list[Distribution], start: Start | None) -> loop.Clocks:
+    count = len(machine.laws)
+    pool_size = max(64, _POOL_NUMBERS // (8 + len(distinct)))
+    given = np.full(count, loop.UNDRAWN)
+    if start and start.clock != loop.NONE:
+        given[start.clock] = start.duration
+    return loop.Clocks(
+        bounds=machine.bounds,
+        memories=machine.memories,
+        laws=np.array([distinct.index(law) for law in machine.laws], dtype=np.int64),
+        pools=np.empty((len(distinct), pool_size)),
+        used=np.full(len(distinct), pool_size),
+        given=given,
+        unspent=np.empty(count),
+        deadlines=np.empty(count),
+        left=np.empty(count),
+        durations=np.empty(count),
+    )
+
+
+def _new_position(machine: Machine, start: Start | None, random: np.random.Generator) -> loop.Position:
+    state = np.array(start.state, dtype=np.int64) if start and start.state else machine.initial
+    counters = np.zeros(loop.DETAIL + 1, dtype=np.int64)
     counters[loop.SEED] = random.integers(2**63)
-    working = (pools, used, states, np.zeros(machine.situations), np.zeros((3, len(machine.laws))), counters, readings)
+    readings = np.zeros(loop.ELAPSED + 1)
+    readings[loop.SLOWEST] = np.inf
+    return loop.Position(state, state.copy(), state.copy(), np.zeros(machine.situations), counters, readings)
+
+
+def _new_record(machine: Machine, most_runs: int, is_marking: bool) -> loop.Record:
+    return loop.Record(
+        ends=np.empty(0),
+        rules=np.empty(0, dtype=np.int64),
+        values=np.empty((0, machine.observed)),
+        firsts=np.empty(most_runs, dtype=np.int64),
+        marked=np.empty((most_runs if is_marking else 0, len(machine.initial)), dtype=np.int64),
+        lowest=np.full(machine.observed, np.inf),
+        highest=np.full(machine.observed, -np.inf),
+    )
+
+
+def _lengthen(record: loop.Record, step: int, most_rows: float) -> None:
+    rows, columns = record.values.shape
+    if rows > min(most_rows, _MOST_NUMBERS / (columns + _NUMBERS_OF_A_ROW)):
+        raise Endless(rows)
+    for array in (record.ends, record.rules, record.values):
+        array.resize((rows + rows // 2 + step, *array.shape[1:]), refcheck=False)
+
+
+def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
+    """Whole runs, until a fixed amount of work is done. The result depends on nothing but the arguments."""
+    random = np.random.default_rng(seed)
+    distinct = list(dict.fromkeys(machine.laws))
     enough = max(2000, _BATCH_WORK // (30 + machine.situations + len(machine.initial)))
-    ends, rules, values = np.empty(0), np.empty(0, dtype=np.int64), np.empty((0, machine.observed))
-    firsts, status = np.empty(enough + 1, dtype=np.int64), loop.PAUSED
+    most_runs = course.most_runs or enough
+    clocks = _new_clocks(machine, distinct, course.start)
+    position = _new_position(machine, course.start, random)
+    record = _new_record(machine, most_runs, course.mark >= 0)
+    counters = position.counters
+    horizon = course.horizon * (1 + SAME_TIME)
+    status = loop.PAUSED
     while status != loop.ENOUGH:
-        if (rows := int(counters[loop.ROWS])) == len(ends):
-            if rows * (machine.observed + 6) > _MOST_NUMBERS:
-                raise Endless(rows)
-            for array in (ends, rules, values):
-                array.resize((rows + rows // 2 + enough + 1000, *array.shape[1:]), refcheck=False)
-        stopping = (horizon * (1 + SAME_TIME), stop_column, enough, min(len(ends), rows + 2 * enough))
-        status = loop.advance(
-            machine.functions, machine.data, *clocks, *working, ends, rules, values, firsts, *stopping
-        )
+        rows = int(counters[loop.ROWS])
+        if rows == len(record.ends):
+            _lengthen(record, _FIRST_ROWS if course.most_runs else enough + 1000, course.most_rows)
+        pause = min(len(record.ends), rows + 2 * enough)  # a chance for Ctrl-C
+        stopping = loop.Stopping(horizon, course.stop_column, course.mark, course.least_runs, most_runs, enough, pause)
+        status = loop.advance(machine.code, clocks, position, record, stopping)
         if status == loop.NEEDS_DURATIONS:
             law = counters[loop.DETAIL]
-            pools[law], used[law] = sample(distinct[law], random, pools.shape[1]), 0
+            clocks.pools[law] = sample(distinct[law], random, clocks.pools.shape[1])
+            clocks.used[law] = 0
         elif status in (loop.FAULT, loop.TIMELESS):
-            path = rules[firsts[counters[loop.RUNS] - 1] : counters[loop.ROWS]]
-            raise Stuck(status, states[2], int(counters[loop.DETAIL]), float(readings[loop.ELAPSED]), path[path >= 0])
+            path = record.rules[record.firsts[counters[loop.RUNS] - 1] : counters[loop.ROWS]]
+            elapsed = float(position.readings[loop.ELAPSED])
+            raise Stuck(status, position.before, int(counters[loop.DETAIL]), elapsed, path[path >= 0])
     rows = int(counters[loop.ROWS])
-    return Runs(firsts[: counters[loop.RUNS]], ends[:rows], rules[:rows], values[:rows], float(readings[loop.SLOWEST]))
+    runs = int(counters[loop.RUNS])
+    return Runs(
+        firsts=record.firsts[:runs],
+        ends=record.ends[:rows],
+        rules=record.rules[:rows],
+        values=record.values[:rows],
+        slowest=float(position.readings[loop.SLOWEST]),
+        marked=record.marked[:runs],
+        lowest=record.lowest,
+        highest=record.highest,
+    )

@@ -1,7 +1,13 @@
-"""Confidence intervals from independent runs."""
+"""Confidence intervals from independent runs.
+
+The interval of a ratio of means is Student's, by the delta method. It knows only what the runs showed, so it is widened
+by what they may have missed: an outcome that none of n runs showed has a probability below UNSEEN / n, and moves the
+mean by that times what is at stake. See Asmussen and Glynn, Stochastic Simulation, chapter III.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,61 +15,128 @@ from scipy import special
 
 from asna.arrays import Floats
 from asna.solvers.estimate import Estimate
+from asna.solvers.kinks import SAME_TIME
 
 CONFIDENCE = 0.99
 UNSEEN = 5.3  # -ln(0.005): an outcome that no run showed is no likelier than this over the number of runs
-_SECTIONS = 20
+_LEAST_RUNS = 10  # fewer tell nothing of their own spread
+_SECTIONS = 50
+_SUM_ROUNDING = 1e-13  # relative, of the mean of many squares
+
+
+def _student(count: int) -> float:
+    return float(special.stdtrit(count - 1, (1 + CONFIDENCE) / 2))
 
 
 @dataclass(frozen=True)
 class Tally:
-    """The means and the centred products of a few numbers from each run. The last number is a weight or a count."""
+    """The means, extremes and centred products of a few numbers from each run. The last is a weight or a count."""
 
     runs: int
     means: Floats
     products: Floats
-    greatest: float  # of the first number
+    lowest: Floats
+    highest: Floats
 
     @classmethod
     def of(cls, *numbers: Floats) -> Tally:
         table = np.array(numbers, dtype=float)
         means = table.mean(axis=1)
         centred = table - means[:, None]
-        return cls(table.shape[1], means, np.einsum("ik,jk", centred, centred), float(abs(table[0]).max()))
+        return cls(table.shape[1], means, np.einsum("ik,jk", centred, centred), table.min(axis=1), table.max(axis=1))
 
     def __add__(self, other: Tally) -> Tally:
-        runs, gap = self.runs + other.runs, other.means - self.means
-        products = self.products + other.products + np.outer(gap, gap) * (self.runs * other.runs / runs)
-        return Tally(runs, self.means + gap * (other.runs / runs), products, max(self.greatest, other.greatest))
+        runs = self.runs + other.runs
+        gap = other.means - self.means
+        return Tally(
+            runs,
+            self.means + gap * (other.runs / runs),
+            self.products + other.products + np.outer(gap, gap) * (self.runs * other.runs / runs),
+            np.minimum(self.lowest, other.lowest),
+            np.maximum(self.highest, other.highest),
+        )
 
-    def _margin(self, gradient: Floats) -> float:
-        if self.runs < 10:
-            return np.inf
-        spread = np.sqrt(max(gradient @ self.products @ gradient, 0) / (self.runs - 1) / self.runs)
-        return float(special.stdtrit(self.runs - 1, (1 + CONFIDENCE) / 2) * spread)
+    def only(self, number: int) -> Tally:
+        """One of the numbers, with the weight."""
+        kept = [number, -1]
+        return Tally(
+            self.runs, self.means[kept], self.products[np.ix_(kept, kept)], self.lowest[kept], self.highest[kept]
+        )
 
-    def ratio(self) -> Estimate:
-        """The first number over the last. A normal interval is too short when few runs differ, so it is widened."""
-        value, gradient = self.means[0] / self.means[-1], np.zeros(len(self.means))
-        gradient[0], gradient[-1] = 1 / self.means[-1], -value / self.means[-1]
-        unseen = UNSEEN * self.greatest / (self.runs * self.means[-1])
-        return Estimate(np.asarray(value), np.asarray(np.hypot(self._margin(gradient), unseen)))
+    def after_zeros(self, count: int) -> Tally:
+        """With so many first numbers that were 0 in every run."""
+        means, products, lowest, highest = (
+            np.pad(array, (count, 0)) for array in (self.means, self.products, self.lowest, self.highest)
+        )
+        return Tally(self.runs, means, products, lowest, highest)
 
-    def variance(self) -> Estimate:
+    @property
+    def greatest(self) -> float:
+        """The greatest size of the first number."""
+        return float(max(-self.lowest[0], self.highest[0]))
+
+    @property
+    def greatest_deviation(self) -> float:
+        return float(max(self.means[0] - self.lowest[0], self.highest[0] - self.means[0]))
+
+    @property
+    def weight(self) -> float:
+        """Of all runs together."""
+        return float(self.runs * self.means[-1])
+
+    @property
+    def value(self) -> float:
+        """The first number over the last."""
+        return float(self.means[0] / self.means[-1])
+
+    @property
+    def standard_error(self) -> float:
+        gradient = np.zeros(len(self.means))
+        gradient[0] = 1
+        gradient[-1] = -self.value
+        return self._standard_error(gradient / self.means[-1])
+
+    def _standard_error(self, gradient: Floats) -> float:
+        if self.runs < _LEAST_RUNS:
+            return math.inf
+        return math.sqrt(max(gradient @ self.products @ gradient, 0) / (self.runs - 1) / self.runs)
+
+    def _margin(self, standard_error: float, stake: float) -> float:
+        if self.runs < _LEAST_RUNS:
+            return math.inf
+        return math.hypot(_student(self.runs) * standard_error, UNSEEN * stake / self.weight)
+
+    def ratio(self, stake: float) -> Estimate:
+        """`stake` is the most by which one unseen run might move the sum of the first number."""
+        return Estimate(np.asarray(self.value), np.asarray(self._margin(self.standard_error, stake)))
+
+    def variance(self, stake: float) -> Estimate:
         """From the sum of squares, the sum and the count of the durations in each run."""
         square, mean = self.means[:2] / self.means[2]
         gradient = np.array([1, -2 * mean, 2 * mean * mean - square]) / self.means[2]
-        error = np.asarray(self._margin(gradient) + 1e-13 * square)
-        return Estimate(np.asarray(square - mean * mean), error).zeroed(1e-12 * square)
+        error = self._margin(self._standard_error(gradient), stake) + _SUM_ROUNDING * square
+        return Estimate(np.asarray(max(square - mean * mean, 0.0)), np.asarray(error))
 
 
 def quantile_of(samples: Floats, level: float) -> Estimate:
-    """By sectioning, since durations from one run are not independent."""
+    """Between two order statistics, which holds on atoms and plateaus too (Woodruff, JASA 47, 1952).
+
+    Durations from one run are not independent, so the spread of the level is also measured between sections.
+    """
+    count = len(samples)
     value = np.quantile(samples, level, method="inverted_cdf")
-    if len(samples) * min(level, 1 - level) < 10 * _SECTIONS:
+    if count < _SECTIONS:
         return Estimate(np.asarray(value), np.asarray(np.inf))
-    sections = np.array(
-        [np.quantile(part, level, method="inverted_cdf") for part in np.array_split(samples, _SECTIONS)]
-    )
-    spread = np.sqrt((np.where(sections == value, 0, sections - value) ** 2).sum() / (_SECTIONS - 1) / _SECTIONS)
-    return Estimate(np.asarray(value), np.asarray(special.stdtrit(_SECTIONS - 1, (1 + CONFIDENCE) / 2) * spread))
+    variance = level * (1 - level)
+    for is_below in (samples < value, samples <= value):
+        shares = [section.mean() for section in np.array_split(is_below, _SECTIONS)]
+        variance = max(variance, float(np.var(shares, ddof=1)) * count / _SECTIONS)
+    margin = math.hypot(_student(_SECTIONS) * math.sqrt(variance * count), UNSEEN)
+    ranks = [math.floor(level * count - margin) - 1, math.ceil(level * count + margin)]
+    if ranks[0] < 0 or ranks[1] >= count:
+        return Estimate(np.asarray(value), np.asarray(np.inf))
+    low, high = np.partition(samples, ranks)[ranks]
+    if low == np.inf:
+        return Estimate.exact(np.inf, note="the duration may never end")
+    error = np.inf if high == np.inf else max(value - low, high - value) + SAME_TIME * value
+    return Estimate(np.asarray(value), np.asarray(error))

@@ -1,0 +1,50 @@
+"""What the experiments on one model share: the compiled model, what is known of its graph, the seed and the budget."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from asna.analysis.parallel import Mapper
+from asna.analysis.possibilities import Possibilities
+from asna.analysis.simulation.batches import Batch, Harvest, Simulator, run_batch
+from asna.analysis.simulation.probes import Probe
+from asna.analysis.simulation.walk import Walk
+from asna.model.automaton import Timing, Vector
+from asna.model.distributions import Deterministic
+from asna.solvers.simulation.runs import Course
+
+
+class Laboratory:
+    def __init__(
+        self, simulator: Simulator, possibilities: Possibilities | None, seed: int, budget: int, mapper: Mapper
+    ) -> None:
+        self.automaton = simulator.automaton
+        self.possibilities = possibilities
+        self.events_left = budget
+        self._simulator = simulator
+        self._seed = seed
+        self._mapper = mapper
+        self._walks: dict[tuple[Vector, int], Walk] = {}
+
+    def run(self, probes: Sequence[Probe], courses: Sequence[tuple[tuple[int, ...], Course]]) -> Iterator[Harvest]:
+        """One batch for each course, in order. The numbers beside it go into its seed."""
+        self._simulator.machine  # noqa: B018 - compiled once, before the threads begin
+        batches = [Batch(self._simulator, tuple(probes), course, (self._seed, *key)) for key, course in courses]
+        for harvest in self._mapper(run_batch, batches):
+            self.events_left -= harvest.extent.events
+            yield harvest
+
+    def walk(self, root: Vector, stop_column: int) -> Walk:
+        if (root, stop_column) not in self._walks:
+            self._walks[root, stop_column] = Walk(self.automaton, self._simulator.observed, root, stop_column)
+        return self._walks[root, stop_column]
+
+    @cached_property
+    def is_free_of_chance(self) -> bool:
+        """Whether every run is the same."""
+        timed = [event for event in self.automaton.events if event.timing is not Timing.INSTANT]
+        instant_rules = sum(rule.event.timing is Timing.INSTANT for rule in self.automaton.rules)
+        is_fixed = all(event.law and isinstance(event.law.distribution, Deterministic) for event in timed)
+        has_alternatives = any(len(rule.situation.alternatives) > 1 for rule in self.automaton.rules)
+        return is_fixed and instant_rules <= 1 and not has_alternatives
