@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from asna.analysis.indicators import Arithmetic, depends_on_time, questions_of
 from asna.analysis.processes import MarkovView, view_of
 from asna.analysis.solution import Request, Series, Solution
 from asna.analysis.timescale import default_times
+from asna.analysis.witness import Witness
 from asna.arrays import Floats
 from asna.errors import LimitError, UsageError
 from asna.generation.graph import StateGraph
@@ -30,6 +31,7 @@ from asna.solvers.estimate import NotApplicable, Options
 
 APPROXIMATE_TOLERANCE = 1e-2
 MOST_MATRIX_STATES = 500
+_MOST_EXPANDED_STATES = 300_000  # for phases that `auto` tries: more would take longer than a simulation
 _WORTH_RERATING = 300  # arcs
 
 
@@ -135,35 +137,66 @@ class _Solving:
         return Solution(self.automaton, times, series, self.graph, probabilities, list(dict.fromkeys(self.warnings)))
 
     def engines(self) -> Iterator[Engine]:
-        request, is_general = self.request, self.analysis.is_general
+        """In the order in which they are tried."""
+        request = self.request
         method = "phases" if request.phases else request.method
         if method == "simulate":
             yield self._simulation(request)
-            return
-        if method != "phases" or not is_general:
+        elif method == "phases" and self.analysis.is_general:
+            yield from self._phases(self._witness())
+        else:
             try:
                 yield self._exact(method)
             except NotApplicable as refusal:
                 self.obstacle = str(refusal)
             except LimitError:
-                if method != "auto" or not is_general:
+                if method != "auto" or not self.analysis.is_general:
                     raise
                 self.obstacle = "the graph is too large"
-        if method == "auto":
-            self.warnings.append(f"no exact method applies to all indicators: {self.obstacle}")
-            if not request.states:
-                yield self._simulation(request)
-        if is_general and (method == "phases" or (method == "auto" and self.graph)):
-            from asna.analysis.approximate import PhaseEngine
+            if method == "auto":
+                yield from self._rough_engines()
 
-            tolerance = request.tolerance or APPROXIMATE_TOLERANCE
-            try:
-                yield PhaseEngine(self.automaton, tolerance, request.phases, request.max_states)
-            except NotApplicable as refusal:
-                self.obstacle = str(refusal)
-            except LimitError:
-                if method != "auto" or request.states:
-                    raise
+    def _rough_engines(self) -> Iterator[Engine]:
+        from asna.analysis.approximate import exact_order, may_beat_witness
+
+        may_expand = self.analysis.is_general and self.graph is not None
+        obstacle = self.obstacle
+        if may_expand and exact_order(self.automaton):
+            with suppress(LimitError):
+                yield from self._phases(Witness(), max_states=_MOST_EXPANDED_STATES)
+        self.warnings.append(f"no exact method applies to all indicators: {obstacle}")
+        if self.request.states:
+            if may_expand:
+                yield from self._phases(self._witness())
+            return
+        simulation = self._simulation(self.request)
+        yield simulation
+        if may_expand and may_beat_witness(self.automaton):
+            with suppress(LimitError):
+                most = limits.STATES if exact_order(self.automaton) else _MOST_EXPANDED_STATES
+                yield from self._phases(Witness(lambda: simulation), defers=True, max_states=most)
+
+    def _phases(self, witness: Witness, defers: bool = False, max_states: float = math.inf) -> Iterator[Engine]:
+        """The engine, unless phases do not apply."""
+        from asna.analysis.approximate import PhaseEngine
+
+        request = self.request
+        tolerance = request.tolerance or APPROXIMATE_TOLERANCE
+        most = int(min(request.max_states, max_states))
+        try:
+            yield PhaseEngine(self.automaton, tolerance, request.phases, most, witness, defers)
+        except NotApplicable as refusal:
+            self.obstacle = str(refusal)
+
+    def _witness(self) -> Witness:
+        from asna.analysis.approximate import WITNESS_SHARE
+
+        request = self.request
+        tolerance = WITNESS_SHARE * (request.tolerance or APPROXIMATE_TOLERANCE)
+        return Witness(
+            lambda: exact_engine(self.analysis.graph(request.max_states), tolerance / 100, request.max_states),
+            lambda: self._simulation(replace(request, tolerance=tolerance, states=False)),
+        )
 
     def _exact(self, method: str) -> ExactEngine:
         # Asked for by name, the renewal method treats phase-type laws as general ones too, where it can.
@@ -227,6 +260,10 @@ class _Solving:
         except NotApplicable as refusal:
             raise LimitError(f"the state probabilities are out of reach: {refusal}; try --method phases") from None
         self.graph = engine.graph
+        if not getattr(engine, "is_exact", True):
+            self.warnings.append(
+                "the state probabilities are those of the model with phases, and their errors leave out the misfit"
+            )
         if (missed := ~probabilities.meets(engine.tolerance)).any():
             worst = probabilities.error[missed].max()
             if not worst <= engine.tolerance:

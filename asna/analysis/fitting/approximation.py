@@ -11,8 +11,10 @@ import numpy as np
 from scipy import optimize, special
 
 from asna.arrays import Floats
+from asna.model import distributions
 from asna.model.distributions import Distribution
-from asna.model.laws import Law, erlang_mixture
+from asna.model.expressions import constant
+from asna.model.laws import Law, erlang, erlang_mixture, make_law
 
 _TAILS = np.concatenate([np.geomspace(1e-5, 0.02, 14), np.linspace(0.03, 0.5, 40)])
 
@@ -28,6 +30,24 @@ class Approximation:
         fitted, true = self.variation
         misfit = f"its distribution function is off by up to {self.distance:.2g}"
         return f"{self.phases} phases: {misfit}, and its coefficient of variation is {fitted:.4g} for {true:.4g}"
+
+
+def exact_phases(law: Distribution) -> Law | None:
+    """The same law as a phase-type one, if it is one under another name."""
+    match law:
+        case distributions.Gamma() if float(law.shape).is_integer():
+            return erlang(int(law.shape), constant(law.rate))
+        case distributions.Weibull(shape=1):
+            return erlang(1, constant(1 / law.scale))
+        case distributions.Hypoexponential():
+            return make_law("hypoexponential", [constant(rate) for rate in law.rates])
+        case distributions.Residual() if life := exact_phases(law.life):
+            return make_law("residual", parts=[life])
+        case distributions.Mixture():
+            parts = [exact for part in law.parts if (exact := exact_phases(part))]
+            if len(parts) == len(law.parts):
+                return make_law("mixture", [constant(share) for share in law.probabilities], parts)
+    return None
 
 
 @lru_cache(maxsize=256)
