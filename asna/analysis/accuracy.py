@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asna.analysis.fitting.distance import Distance, kolmogorov_distance
 from asna.analysis.solution import Request, Solution
 from asna.analysis.solving import Analysis
 from asna.arrays import Floats
@@ -18,9 +19,13 @@ from asna.model.distributions import Distribution
 from asna.model.laws import Law, LawFunction
 from asna.model.measures import Completions, Duration, Interval, Statistic
 from asna.model.notation import PLAIN
+from asna.solvers.estimate import Estimate
 
 _POINTS = 60
 _MOST_EVENTS = 12
+_DRAWN_TOLERANCE = 0.03
+_ROUGH_TOLERANCE = 1e-3  # a method held to no more than this is simulation or an approximation by phases
+_SAME_SHAPE = 0.01  # the Kolmogorov distance up to which a law counts as realised
 
 
 @dataclass(frozen=True)
@@ -29,19 +34,18 @@ class Comparison:
     law: str
     intended: Distribution
     realised: Solution  # with the indicators mean, variance, cdf and pdf
+    distance: float  # the greatest difference between the two distribution functions
+    distance_error: float
 
     def value(self, function: str) -> Floats:
         return self.realised.indicators[function].estimate.value
 
     @property
-    def distance(self) -> float:
-        """The greatest difference between the two distribution functions, on the grid."""
-        return float(abs(self.value("cdf") - self.intended.cdf(self.realised.times)).max())
-
-    @property
     def agrees(self) -> bool:
         mean, error = self.value("mean")[0], self.realised.indicators["mean"].estimate.error[0]
         spread = abs(math.sqrt(self.value("variance")[0]) - math.sqrt(self.intended.variance))
+        if self.distance - self.distance_error > _SAME_SHAPE:
+            return False
         return bool(abs(mean - self.intended.mean) <= 1e-3 * mean + error and spread <= 1e-2 * mean + 5 * error)
 
 
@@ -116,7 +120,10 @@ def _compare(automaton: Automaton, duration: Duration, law: Law, request: Reques
     # Curves are only drawn, so a few digits serve, and those of the far tail do not matter.
     solution = _solved(automaton, duration, ("mean", "variance"), replace(request, times=tuple(times)))
     drawn = replace(
-        request, times=tuple(times), tolerance=max(request.tolerance or 0, 0.03), budget=request.budget // 10
+        request,
+        times=tuple(times),
+        tolerance=max(request.tolerance or 0, _DRAWN_TOLERANCE),
+        budget=request.budget // 10,
     )
     curves = _solved(automaton, duration, ("cdf", "pdf"), drawn).indicators
     curves = {name: replace(series, tolerance=math.inf) for name, series in curves.items()}
@@ -125,7 +132,23 @@ def _compare(automaton: Automaton, duration: Duration, law: Law, request: Reques
         PLAIN.law(law),
         law.distribution,
         replace(solution, indicators=solution.indicators | curves),
+        *_distance(automaton, duration, law.distribution, drawn, solution.indicators["mean"].tolerance),
     )
+
+
+def _distance(
+    automaton: Automaton, duration: Duration, law: Distribution, drawn: Request, tolerance: float
+) -> Distance:
+    """`tolerance` is that of the method that gave the mean."""
+    indicator = Indicator("cdf", Statistic(function="cdf", subject=duration))
+    analysis = Analysis(replace(automaton, indicators=(indicator,)))
+    is_rough = tolerance >= _ROUGH_TOLERANCE
+    request = drawn if is_rough else replace(drawn, tolerance=tolerance)
+
+    def realised(times: Floats) -> Estimate:
+        return analysis.solve(replace(request, times=tuple(times.tolist()))).indicators["cdf"].estimate
+
+    return kolmogorov_distance(realised, law, rounds=1) if is_rough else kolmogorov_distance(realised, law)
 
 
 def _agreeing_value(

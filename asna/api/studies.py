@@ -141,7 +141,8 @@ def fit(
     ):
         raise UsageError("the method is likelihood or moments, the order from 1 to 2000, and the branches from 1 to 10")
     if data is not None:
-        return Study(FitFindings(fitting.fit_data(fitting.observations_of(data, column), method, order, branches)))
+        observations = fitting.observations_of(data, column)
+        return checked(Study(FitFindings(fitting.fit_data(observations, method, order, branches))))
     if law is not None:
         return Study(FitFindings(fitting.fit_law(fitting.law_of(law), order)))
     if mean is None or (variance is None and order is None):

@@ -13,18 +13,21 @@ import numpy as np
 
 from asna import limits
 from asna.analysis.fitting.approximation import approximate
+from asna.analysis.fitting.distance import kolmogorov_distance
 from asna.analysis.fitting.likelihood import most_likely
 from asna.analysis.fitting.observations import Observations, read_observations
-from asna.errors import Source, UsageError
+from asna.errors import LimitError, Source, UsageError
 from asna.generation.phases import phase_count
 from asna.language.parser import parse_model
 from asna.language.template import Template
 from asna.model.distributions import Distribution
 from asna.model.expressions import constant
 from asna.model.laws import Law, LawFunction, erlang, make_law, match_moments, number
+from asna.solvers.estimate import Estimate
 
 _ORDERS = (2, 4, 8, 16, 32, 64)
 _CLOSE = 0.005  # a Kolmogorov distance at which more phases are not worth their states
+_MOSTLY_UNSEEN = 0.5  # of the fitted law, past the longest observation
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Fit:
     criterion: float = math.nan
     data: Observations | None = None
     original: Distribution | None = None
+    cautions: tuple[str, ...] = ()
+    misses: tuple[str, ...] = ()  # why this is not the most likely law
 
     @property
     def phases(self) -> int:
@@ -50,8 +55,12 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        poor = f"the fit is poor: a Kolmogorov distance of {self.distance:.3g} is more than chance explains"
-        return [*(self.data.warnings if self.data else ()), *([poor] if self.distance > self.critical_distance else [])]
+        warnings = [*(self.data.warnings if self.data else ()), *self.cautions]
+        if self.distance > self.critical_distance:
+            warnings.append(
+                f"the fit is poor: a Kolmogorov distance of {self.distance:.3g} is more than chance explains"
+            )
+        return warnings
 
 
 def _rounded(law: Law, digits: int) -> Law:
@@ -92,10 +101,15 @@ def fit_moments(mean: float, variance: float, order: int | None = None) -> Fit:
 
 def fit_law(original: Distribution, order: int | None = None) -> Fit:
     for phases in [order] if order else _ORDERS:
-        if (found := approximate(original, phases)).distance <= _CLOSE:
+        law = _rounded(approximate(original, phases).law, 10)
+        distance = _distance_between(law.distribution, original)
+        if distance <= _CLOSE:
             break
-    fit = Fit(_rounded(found.law, 10), "least squares", original.mean, original.variance, found.distance)
-    return replace(fit, original=original)
+    return Fit(law, "least squares", original.mean, original.variance, distance, original=original)
+
+
+def _distance_between(fitted: Distribution, original: Distribution) -> float:
+    return kolmogorov_distance(lambda times: Estimate.exact(fitted.cdf(times)), original).value
 
 
 def fit_data(
@@ -106,32 +120,55 @@ def fit_data(
             raise UsageError("censored durations have no moments to match; fit them by likelihood")
         fit = fit_moments(*data.moments, order)
     else:
-        with np.errstate(all="ignore"):
-            found = most_likely(data, order, branches)
-        ranking = np.argsort(found.orders / found.rates)
-        parts = [erlang(int(found.orders[k]), constant(float(found.rates[k]))) for k in ranking]
-        law = (
-            make_law("mixture", [constant(float(p)) for p in found.shares[ranking]], parts)
-            if len(parts) > 1
-            else parts[0]
-        )
-        fit = Fit(
-            _rounded(law, 8),
-            "maximum likelihood",
-            *data.moments,
-            math.nan,
-            found.log_likelihood,
-            found.criterion(data.size),
-        )
+        fit = _fit_likelihood(data, order, branches)
+    return replace(fit, data=data, distance=_distance_from(data, fit.law.distribution))
+
+
+def _fit_likelihood(data: Observations, order: int | None, branches: int | None) -> Fit:
+    with np.errstate(all="ignore"):
+        found, has_open_ended_rival = most_likely(data, order, branches)
+    ranking = np.argsort(found.orders / found.rates)
+    parts = [erlang(int(found.orders[k]), constant(float(found.rates[k]))) for k in ranking]
+    shares = [constant(float(share)) for share in found.shares[ranking]]
+    law = _rounded(make_law("mixture", shares, parts) if len(parts) > 1 else parts[0], 8)
+    cautions = []
+    misses = []
+    longest = data.lows.max()
+    unseen = float(law.distribution.survival(np.asarray(longest)))
+    if data.is_censored.any() and unseen > _MOSTLY_UNSEEN:
+        beyond = f"{unseen:.1%} of the fitted law lies past the longest observation, {longest:g}"
+        cautions.append(f"{beyond}, so its mean is an extrapolation")
+    if has_open_ended_rival:
+        cautions.append("a mixture in which some units never fail fits better; it was passed over, as it has no mean")
+    if found.is_open_ended:
+        misses.append("the likelihood has no maximum: one branch holds censored durations only; fit fewer branches")
+    elif not found.has_converged:
+        misses.append("the search for the most likely law stopped before it had converged")
+    return Fit(
+        law,
+        "maximum likelihood",
+        *data.moments,
+        log_likelihood=found.log_likelihood,
+        criterion=found.criterion(data.size),
+        cautions=tuple(cautions),
+        misses=tuple(misses),
+    )
+
+
+def _distance_from(data: Observations, law: Distribution) -> float:
+    """On both sides of each step of the empirical distribution, and up to the last time at which it is known."""
     times, shares = data.distribution
-    fitted = fit.law.distribution.cdf(times)
+    fitted = law.cdf(times)
     before = shares if data.is_histogram else np.append(0, shares[:-1])
-    return replace(fit, data=data, distance=float(np.maximum(abs(fitted - shares), abs(fitted - before)).max()))
+    at_last = law.cdf(np.maximum(data.lows.max(), times[-1])) - shares[-1]
+    return float(max(abs(fitted - shares).max(), abs(fitted - before).max(), at_last))
 
 
 def fit_file(path: Path, column: str | None) -> tuple[Law, list[str]]:
     """The law of `data(…)`, with the warnings that a result should carry."""
     fit = fit_data(data := read_observations(path, column))
+    if fit.misses:
+        raise LimitError(f"{path.name}: {fit.misses[0]}")
     summary = (
         f"{path.name}: {data.size:g} durations are fitted by {fit.phases} phases, "
         f"at a Kolmogorov distance of {fit.distance:.2g}"

@@ -26,7 +26,7 @@ def _moments(mean: float, variance: float) -> dict[str, float]:
 
 class FitFindings(Findings):
     def __init__(self, fit: Fit) -> None:
-        super().__init__("", fit.warnings)
+        super().__init__("", fit.warnings, list(fit.misses))
         self._fit, self._law = fit, PLAIN.law(fit.law)
         self._given, self._fitted = (
             _moments(fit.mean, fit.variance),
@@ -111,6 +111,20 @@ class FitFindings(Findings):
             axes.legend()
 
 
+def _gap_in_words(distance: float, error: float) -> str:
+    """With at most three digits, and only those that are sure."""
+    if distance + error <= 1e-6:
+        return "less than 1e-6"
+    for digits in (3, 2, 1) if distance > error else ():
+        unit = 10.0 ** (math.floor(math.log10(distance)) - digits + 1)
+        if error <= unit / 2:
+            return f"up to {plain(distance, digits)}"
+    unit = 10.0 ** (math.floor(math.log10(distance + error)) - 1)
+    most = plain(min(math.ceil((distance + error) / unit) * unit, 1.0), 2)
+    least = math.floor((distance - error) / unit) * unit
+    return f"between {plain(least, 2)} and {most}" if least > 0 else f"at most {most}"
+
+
 class AccuracyFindings(Findings):
     def __init__(self, accuracy: Accuracy) -> None:
         misses = [
@@ -153,7 +167,7 @@ class AccuracyFindings(Findings):
             blocks.append(Table(self._heading(comparison), ["moment", "intended", "realised", "difference"], rows))
             if not math.isnan(comparison.distance):
                 verdict = "The model realises the law." if comparison.agrees else "The model does not realise the law."
-                gap = f"up to {plain(comparison.distance, 3)}" if comparison.distance > 1e-6 else "less than 1e-6"
+                gap = _gap_in_words(comparison.distance, comparison.distance_error)
                 blocks.append(f"{verdict} The distribution functions differ by {gap}.")
         if adjusted := self._accuracy.adjusted:
             blocks.append(
@@ -168,6 +182,7 @@ class AccuracyFindings(Findings):
                 "law": c.law,
                 "agrees": c.agrees,
                 "distance": c.distance,
+                "distance_error": c.distance_error,
                 "intended": {
                     "mean": c.intended.mean,
                     "variance": c.intended.variance,
