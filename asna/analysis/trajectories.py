@@ -28,7 +28,7 @@ from asna.model.measures import Statistic, TimeTo
 from asna.solvers.estimate import Estimate, NotApplicable, stacked
 from asna.solvers.markov.dense_gth import DenseFactors
 from asna.solvers.process import Clocks, Process
-from asna.solvers.renewal.inversion import FourierSeries, line_for
+from asna.solvers.renewal.fourier import FourierSeries, line_for
 from asna.solvers.renewal.kernel import Kernel
 from asna.solvers.renewal.transforms import fourier_sums
 

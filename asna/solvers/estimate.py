@@ -25,6 +25,7 @@ _BOUNDED_METHODS = frozenset(
         "uniformisation",
         "scaling and squaring",
         "powers of one period",
+        "steps between fixed times",
     }
 )
 

@@ -32,6 +32,7 @@ class Race:
     laws: tuple[Distribution, ...]
     endings: tuple[Ending, ...]
     kinks: tuple[float, ...]  # of the laws and the shares
+    marks: tuple[float, ...] = ()  # where a share turns, smoothly but perhaps quickly
 
 
 @dataclass(frozen=True)

@@ -1,207 +1,261 @@
-"""Curves from their Laplace transforms, by a filtered Fourier series.
+"""Curves from the Laplace transforms of the Markov renewal equations.
 
-f(t) e^(-σt), continued periodically, has the transform's values on a vertical line as its Fourier coefficients. A
-smooth filter makes the series converge fast wherever f is smooth, whatever f does elsewhere. At and near a kink it
-would ring, so there f is extrapolated from the smooth side. The error is the change between two filters, taken with
-its imaginary part, which stays large at a jump while the real part would settle on the midpoint.
+The number of frequencies is doubled until the series meets the tolerance, and the damping is raised for a curve so
+steep that its next period would drown it. At and near a kink the series would ring, so there the curve is extrapolated
+from its smooth side. Rounding sets an absolute floor: a value below it is known to be 0 only if it is impossible.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from asna.arrays import Floats, Mask
-from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, stacked
-from asna.solvers.kinks import SAME_TIME, sums_of
+from asna.solvers.estimate import Estimate, NotApplicable, stacked
+from asna.solvers.kinks import SAME_TIME
 from asna.solvers.process import Process
+from asna.solvers.renewal.fourier import DAMPING, OFFSETS, FourierSeries, line_for, reach_of
 from asna.solvers.renewal.kernel import Kernel
 from asna.solvers.renewal.pruning import Pruned, prune
+from asna.solvers.renewal.sharpness import Sharpness, sharpness_of
 from asna.solvers.renewal.transforms import Transforms
 
 METHOD = "Markov renewal equations, Laplace inversion"
-_DAMPING = 30.0  # σ times the period
-_MORE_DAMPING, _MOST_DAMPING = 20.0, 90.0  # for a curve so steep that the next period would drown it
-_PERIOD = 4.0  # in units of the latest time
+_MORE_DAMPING = 20.0
+_MOST_DAMPING = 90.0  # rounding then grows by e^22
 _HORIZON = 1.4  # what the laws do after this many latest times cannot matter
-_RESOLUTION = 150.0  # the reach of the filter in time, times the highest frequency
-_OFFSETS = 1 + 0.35 * np.arange(9)
-_LEAST_COUNT, _MOST_COUNT = 2**9, 2**18
-_MOST_WORK = 6e10
+_LEAST_COUNT = 2**9  # frequencies; the filter then reaches over a fifth of the latest time
+_MOST_COUNT = 2**18
+_MOST_WORK = 6e10  # in multiplications: some tens of seconds
 _LEAST_WORK = 1e10  # for the first attempt at a group of times, whatever the others have used
-
-
-def line_for(latest: float, count: int, damping: float = _DAMPING) -> tuple[float, float, Floats]:
-    """The real part, the period and the points at which a transform is needed for times up to `latest`."""
-    period = _PERIOD * latest
-    return damping / period, period, (damping + 2j * np.pi * np.arange(count)) / period
+_HURRIED_WORK = 1e9  # where another method is waiting
+_PANEL_PHASE = 12.0  # radians of the highest frequency in one panel of the quadrature
+_QUADRATURE_ERROR = 1e-11  # relative
+_MOST_RACES = 1e8  # up to the latest time, each of which may lose the omitted tail
+_FLOOR = 1e-10  # beside a curve's typical value: errors below it are rounding, and more frequencies will not help
+_FAR_SHARE = 0.1  # of the damping, at which the transform shows how large the curve gets in the next period
+_PULSE = 100.0  # how far the curve may then stand above its mean
+_WORTH_EXTRAPOLATING = 1e-4  # an extrapolation that is rougher than this has not converged, and its error is a guess
 
 
 @dataclass(frozen=True)
-class FourierSeries:
-    coefficients: Floats  # (frequencies, curves)
-    period: float
-    damping: float = _DAMPING
-
-    @property
-    def reach(self) -> float:
-        return _RESOLUTION * self.period / (2 * np.pi * len(self.coefficients))
-
-    def at(self, times: Floats) -> Estimate:
-        count = len(self.coefficients)
-        k = np.arange(count)
-        fine, coarse = (special.erfc(11.5 * (k / (share * count) - 0.5)) / np.where(k, 1, 2) for share in (1, 0.8))
-        values, changes = [], []
-        for part in np.array_split(times, 1 + len(times) * count // 2_000_000):
-            waves = np.exp(2j * np.pi * (np.outer(part / self.period, k) % 1))
-            values.append(((waves * fine) @ self.coefficients).real)
-            changes.append(abs((waves * (fine - coarse)) @ self.coefficients))
-        noise = 40 * ROUNDING * np.sqrt((abs(self.coefficients) ** 2).sum(axis=0))
-        scale = np.exp(self.damping * times / self.period)[:, None] / self.period
-        return Estimate(scale * np.concatenate(values), scale * (np.concatenate(changes) + noise))
-
-    def from_one_side(self, time: float, side: int) -> Estimate:
-        samples = self.at(time + side * self.reach * _OFFSETS)
-        degrees = [_extrapolation_weights(count) for count in range(3, len(_OFFSETS) + 1)]
-        values = np.array([weights @ samples.value[: len(weights)] for weights in degrees])
-        errors = np.array([abs(weights) @ samples.error[: len(weights)] for weights in degrees])
-        steps = abs(np.diff(values, axis=0))
-        errors = errors[2:] + 2 * steps[1:] + steps[:-1] / 4
-        best = errors.argmin(axis=0)[None]
-        return Estimate(np.take_along_axis(values[2:], best, 0)[0], np.take_along_axis(errors, best, 0)[0])
-
-    def aliasing(self, values: Floats) -> Floats:
-        """What the next period adds, guessed from the growth between the latest time and three times it."""
-        later = self.at(self.period * np.array([0.25, 0.7]))
-        now, then = abs(later.value) + later.error
-        return 10 * np.exp(-self.damping) * np.maximum(then * np.clip(then / (now + 1e-300), 1, 1e9), abs(values))
+class _Attempt:
+    span: float  # the ratio between times that share a series
+    tail: float  # the chance that may be left out of a race
+    pruning: float  # and the share of the tolerance that may be pruned
 
 
-def _extrapolation_weights(count: int) -> Floats:
-    nodes = _OFFSETS[:count]
-    return np.array([np.prod(np.delete(nodes, i) / (np.delete(nodes, i) - nodes[i])) for i in range(count)])
+# The second is for what the first leaves open: a steep curve needs the times nearer, and a tiny one every term.
+_FIRST = _Attempt(span=5.0, tail=1e-30, pruning=1e-4)
+_SECOND = _Attempt(span=1.3, tail=1e-300, pruning=1e-8)
+
+# Tells at which times the rewards, then their integrals, are surely 0: shape (2, times, rewards).
+Zeros = Callable[[Floats], Mask]
 
 
-def invert(process: Process, counted: Mask, times: Floats, rewards: Floats | None, tolerance: float) -> Estimate:
+def invert(
+    process: Process,
+    counted: Mask,
+    times: Floats,
+    rewards: Floats | None,
+    tolerance: float,
+    zeros: Zeros,
+    is_hurried: bool = False,
+) -> Estimate:
     """The rewards at positive times, then their integrals: shape (2, times, rewards)."""
     found: dict[float, Estimate] = {}
-    inverter = _Inverter(process, counted, rewards, tolerance)
-    # Times share a series while they are near each other. A steep curve needs them nearer, and a tiny one every term.
-    for span, tail in ((5.0, 1e-30), (1.3, 1e-300)):
+    inverter = _Inverter(process, counted, rewards, tolerance, zeros, _HURRIED_WORK if is_hurried else _MOST_WORK)
+    for attempt in (_FIRST, _SECOND):
         pending = np.unique([t for t in times if t not in found or not found[t].meets(4 * tolerance).all()])
         while len(pending):
-            group, pending = pending[pending > pending[-1] / span], pending[pending <= pending[-1] / span]
+            is_together = pending > pending[-1] / attempt.span
+            group = pending[is_together]
+            pending = pending[~is_together]
             try:
-                results = inverter.solve(group, tail)
+                results = inverter.solve(group, attempt)
             except NotApplicable:
-                if tail > 1e-300:
+                if attempt is _FIRST:
                     raise
                 break
             for k, time in enumerate(group):
                 found[time] = _better(found[time], results[k]) if time in found else results[k]
     result = stacked([found[time] for time in times])
-    shape = (len(times), 2, -1)
-    value, error, excused = (a.reshape(shape).swapaxes(0, 1) for a in (result.value, result.error, result.excused))
-    return Estimate(np.maximum(value, 0), error, METHOD, result.note, excused)
+    value, error = (array.reshape(len(times), 2, -1).swapaxes(0, 1) for array in (result.value, result.error))
+    return Estimate(np.maximum(value, 0), error, METHOD)
 
 
 def _better(first: Estimate, second: Estimate) -> Estimate:
+    """The one with the smaller error. If the two contradict each other, the error spans both."""
     wins = second.error < first.error
-    value, error, excused = (
-        np.where(wins, getattr(second, name), getattr(first, name)) for name in ("value", "error", "excused")
-    )
-    return Estimate(value, error, "", first.note or second.note, excused)
+    gap = abs(first.value - second.value)
+    agree = ~(gap > first.error + second.error)
+    error = np.where(agree, np.minimum(first.error, second.error), gap + second.error)
+    wins |= ~agree
+    excused = np.where(wins, second.excused, first.excused) & agree
+    return Estimate(np.where(wins, second.value, first.value), error, excused=excused)
+
+
+def _foreseen(history: list[Floats], count: int) -> Floats:
+    """The errors with the most frequencies, if they go on falling as over the last two doublings."""
+    if len(history) < 3:
+        return np.zeros_like(history[0])
+    return history[-1] * (history[-1] / history[-3]) ** (np.log2(_MOST_COUNT / count) / 2)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The transforms on one vertical line, ready to be computed."""
+
+    count: int
+    damping: float
+    pruned: Pruned
+    transforms: Transforms
+    may_swing: bool  # above its frequencies
 
 
 class _Inverter:
-    def __init__(self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float) -> None:
-        assert process.clocks
-        self._process, self._counted, self._rewards, self._tolerance = process, counted, rewards, tolerance
-        races = process.clocks.races
-        self._kinks = [kink for race in races for kink in race.kinks]
-        first = np.unique(process.clocks.race_of[process.start != 0])
-        has_atoms = not counted.all() or any(law.atoms for race in first[first >= 0] for law in races[race].laws)
-        is_density = np.arange(len(process.owners)) < process.firings
-        if rewards is not None:
-            is_density = np.count_nonzero(rewards[:, is_density], axis=1) > 0
-        # Unless the first race can end at a fixed time, only the frequencies of firings can jump.
-        self._is_continuous = np.append(~is_density, np.ones_like(is_density)) & (not has_atoms)
-        self._ceilings = np.ones(len(is_density)) if rewards is None else rewards.max(axis=1)
+    """Its estimates hold the rewards, then their integrals, side by side. `excused` marks values under the floor."""
+
+    def __init__(
+        self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float, zeros: Zeros, budget: float
+    ) -> None:
+        self._process = process
+        self._counted = counted
+        self._rewards = rewards
+        self._tolerance = tolerance
+        self._zeros = zeros
+        self._budget = budget
+        self._is_continuous = _continuous_curves(process, counted, rewards)
+        self._ceilings = np.ones(len(process.owners)) if rewards is None else rewards.max(axis=1)
         self._work = 0.0
 
-    def solve(self, times: Floats, tail: float) -> Estimate:
-        best, history, kinks = None, [], sums_of(self._kinks, _HORIZON * times[-1])
-        is_first_attempt, origins = tail > 1e-300, None
-        limit = max(_MOST_WORK, self._work + _LEAST_WORK * is_first_attempt)
-        count, damping = _LEAST_COUNT, _DAMPING
-        while count <= _MOST_COUNT:
-            shift, period, points = line_for(times[-1], count, damping)
-            top = points[-1].imag
+    def solve(self, times: Floats, attempt: _Attempt) -> Estimate:
+        sharpness = sharpness_of(self._process, _HORIZON * times[-1])
+        limit = self._budget
+        if attempt is _FIRST:
+            limit = max(limit, self._work + min(_LEAST_WORK, self._budget))
+        line = self._prepare(times, attempt, _LEAST_COUNT, DAMPING, None, limit)
+        best = None
+        history = []
+        while True:
             try:
-                kernel = Kernel(self._process, tail, 1, _HORIZON * times[-1], 12 / top, origins)
-                pruned = Pruned(kernel)
-                if self._rewards is not None and self._counted.all():
-                    share = self._tolerance * (1e-4 if is_first_attempt else 1e-8)
-                    pruned = prune(kernel, shift, times[-1], self._rewards, share)
-                transforms, origins = Transforms(pruned.kernel, self._counted), pruned.origins
-                may_swing = transforms.may_swing_above(top / 3, times[0], shift)
-                if may_swing and count < _MOST_COUNT and self._work + transforms.least_work(2 * count) <= limit:
-                    count *= 2
-                    continue
-                if not is_first_attempt and (may_swing or self._work > limit):
-                    raise NotApplicable("no better result is within reach")
-                curves = transforms.along(shift, period, count, self._rewards)
+                series, aliasing = self._series(line, times, sharpness)
             except NotApplicable:
                 if best is None:
                     raise
-                break
-            series = FourierSeries(np.hstack([curves, curves / points[:, None]]), period, damping)
-            result = self._read(series, times, kinks, pruned)
-            if may_swing:
-                result = replace(result, error=result.error + np.inf, excused=False)
+                return best
+            result = self._read(line, series, aliasing, times, sharpness)
             best = result if best is None else _better(best, result)
-            history += [best.error] * (damping == _DAMPING)
+            if line.damping == DAMPING:
+                history.append(best.error)
             is_open = ~best.meets(self._tolerance)
             is_stuck = len(history) > 2 and not (history[-1] < history[-3] / 1.5)[is_open].any()
-            is_noise = np.all(
-                best.error[is_open]
-                < 1e-10 * np.broadcast_to(abs(series.coefficients[0]) * shift, is_open.shape)[is_open]
-            )
-            self._work += transforms.work
-            if not is_open.any() or (is_stuck and is_noise) or self._work + 2 * transforms.work > limit:
-                break
-            is_aliased = (series.aliasing(result.value) > result.error / 2)[is_open]
-            if is_aliased.any() and not may_swing and damping < _MOST_DAMPING:
-                damping += _MORE_DAMPING
-            elif is_stuck and is_aliased.all():
-                break
+            is_at_floor = (best.error < _FLOOR * series.typical)[is_open].all()
+            is_aliased = np.broadcast_to(aliasing > result.error / 2, is_open.shape)[is_open]
+            is_blurred = sharpness.is_too_sharp(times[is_open.any(axis=1)], reach_of(series.period, _MOST_COUNT))
+            is_too_slow = not (_foreseen(history, line.count) <= self._tolerance * abs(best.value))[is_open].any()
+            is_hopeless = (is_stuck and is_at_floor) or (is_too_slow and is_blurred)
+            if not is_open.any() or is_hopeless or self._work + 2 * line.transforms.work > limit:
+                return best
+            if is_aliased.any() and not line.may_swing and line.damping < _MOST_DAMPING:
+                setting = (line.count, line.damping + _MORE_DAMPING)
+            elif line.count < _MOST_COUNT and not (is_stuck and is_aliased.all()):
+                setting = (2 * line.count, DAMPING)
             else:
-                count, damping = 2 * count, _DAMPING
-        assert best is not None
-        return best
+                return best
+            try:
+                line = self._prepare(times, attempt, *setting, line.pruned.origins, limit)
+            except NotApplicable:
+                return best
 
-    def _read(self, series: FourierSeries, times: Floats, kinks: Floats | None, pruned: Pruned) -> Estimate:
-        result, omitted = series.at(times), pruned.kernel.omitted
-        value, error, span = result.value, result.error, series.reach * _OFFSETS[-1]
-        for k in np.flatnonzero(~result.meets(self._tolerance).all(axis=1)) if kinks is not None else ():
-            time, gaps = times[k], kinks - times[k]
-            if not (abs(gaps) < series.reach).any():
-                continue
-            is_here = abs(gaps) <= SAME_TIME * time
-            for side in (-1, 1):
-                is_clear = not ((side * gaps > 0) & (side * gaps < series.reach) & ~is_here).any()
-                if is_clear and 0 < time + side * (span + series.reach) < _HORIZON * times[-1]:
-                    other = series.from_one_side(time, side)
-                    wins = (other.error < error[k]) & (self._is_continuous | (side > 0) | (not is_here.any()))
-                    value[k], error[k] = np.where(wins, other.value, value[k]), np.where(wins, other.error, error[k])
-        astray = 1e8 * omitted * self._ceilings + pruned.errors
-        error = error + series.aliasing(value) + 1e-11 * abs(value)
+    def _prepare(
+        self, times: Floats, attempt: _Attempt, count: int, damping: float, origins: Mask | None, limit: float
+    ) -> _Line:
+        """With more frequencies than `count`, as far as they are affordable, while the curves may swing faster."""
+        shift, _, points = line_for(times[-1], count, damping)
+        top = points[-1].imag
+        kernel = Kernel(self._process, attempt.tail, 1, _HORIZON * times[-1], _PANEL_PHASE / top, origins)
+        pruned = Pruned(kernel)
+        if self._rewards is not None and self._counted.all():
+            pruned = prune(kernel, shift, times[-1], self._rewards, self._tolerance * attempt.pruning)
+        transforms = Transforms(pruned.kernel, self._counted)
+        may_swing = transforms.may_swing_above(top / 3, times[0], shift)
+        if may_swing and count < _MOST_COUNT and self._work + transforms.least_work(2 * count) <= limit:
+            return self._prepare(times, attempt, 2 * count, damping, pruned.origins, limit)
+        if attempt is not _FIRST and (may_swing or self._work > limit):
+            raise NotApplicable("no better result is within reach")
+        return _Line(count, damping, pruned, transforms, may_swing)
+
+    def _series(self, line: _Line, times: Floats, sharpness: Sharpness) -> tuple[FourierSeries, Floats]:
+        """Also what the next period adds to each curve.
+
+        The series shows a steady growth, but not a sudden one that comes later. A transform with less damping does.
+        """
+        shift, period, points = line_for(times[-1], line.count, line.damping)
+        curves = line.transforms.along(shift, period, line.count, self._rewards)
+        narrowest = sharpness.narrowest(reach_of(period, line.count))
+        series = FourierSeries(np.hstack([curves, curves / points[:, None]]), period, line.damping, narrowest)
+        gentle = _FAR_SHARE * shift
+        far = abs(line.transforms.at(gentle, self._rewards))
+        later = _PULSE * np.exp(gentle * (period + times[-1]) - line.damping) * np.append(gentle * far, far)
+        self._work += line.transforms.work
+        return series, np.maximum(series.aliasing(), later)
+
+    def _read(
+        self, line: _Line, series: FourierSeries, aliasing: Floats, times: Floats, sharpness: Sharpness
+    ) -> Estimate:
+        result = series.at(times)
+        for k in np.flatnonzero(~result.meets(self._tolerance).all(axis=1)):
+            for other, applies in self._extrapolations(series, times[k], times[-1], sharpness):
+                wins = applies & (other.error < result.error[k]) & other.meets(_WORTH_EXTRAPOLATING)
+                result.value[k, wins] = other.value[wins]
+                result.error[k, wins] = other.error[wins]
+        omitted = line.pruned.kernel.omitted
+        astray = _MOST_RACES * omitted * self._ceilings + line.pruned.errors
+        error = result.error + aliasing + _QUADRATURE_ERROR * abs(result.value)
         error += np.hstack([np.outer(np.ones_like(times), astray), np.outer(times, astray)])
-        typical = abs(series.coefficients[0]) * series.damping / series.period
-        averages = value[:, len(self._ceilings) :] / times[:, None]
-        typical = np.maximum(typical, np.hstack([averages, np.zeros_like(averages)]))
-        return Estimate(value, error).zeroed(
-            self._tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200)
-        )
+        if line.may_swing:
+            error += np.inf
+        result = Estimate(result.value, error)
+        if not result.meets(self._tolerance).all():
+            is_zero = np.hstack(list(self._zeros(times)))
+            result = Estimate(np.where(is_zero, 0, result.value), np.where(is_zero, 0, result.error))
+        averages = result.value[:, len(self._ceilings) :] / times[:, None]
+        typical = np.maximum(series.typical, np.hstack([averages, np.zeros_like(averages)]))
+        return result.zeroed(self._tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200))
+
+    def _extrapolations(
+        self, series: FourierSeries, time: float, latest: float, sharpness: Sharpness
+    ) -> list[tuple[Estimate, Mask]]:
+        """From each side that is smooth up to this time, with the curves to which it applies."""
+        reach = series.reach
+        if sharpness.kinks is None or sharpness.smooth_spread < reach:
+            return []
+        gaps = sharpness.kinks - time
+        if not (abs(gaps) < reach).any():
+            return []
+        is_here = abs(gaps) <= SAME_TIME * time
+        found = []
+        for side in (-1, 1):
+            is_clear = not ((side * gaps > 0) & (side * gaps < reach) & ~is_here).any()
+            is_inside = 0 < time + side * reach * (OFFSETS[-1] + 1) < _HORIZON * latest
+            # Quick events would play out between the kink and the first sample after it.
+            is_calm = side < 0 or sharpness.shortest > reach / 2
+            if is_clear and is_inside and is_calm:
+                applies = self._is_continuous | (side > 0 or not is_here.any())
+                found.append((series.from_one_side(time, side), applies))
+        return found
+
+
+def _continuous_curves(process: Process, counted: Mask, rewards: Floats | None) -> Mask:
+    """Unless the first race can end at a fixed time, only the frequencies of firings can jump."""
+    clocks = process.clocks
+    assert clocks
+    first = np.unique(clocks.race_of[process.start != 0])
+    has_atoms = not counted.all() or any(law.atoms for race in first[first >= 0] for law in clocks.races[race].laws)
+    is_frequency = np.arange(len(process.owners)) < process.firings
+    if rewards is not None:
+        is_frequency = np.count_nonzero(rewards[:, is_frequency], axis=1) > 0
+    return np.append(~is_frequency, np.ones_like(is_frequency)) & (not has_atoms)

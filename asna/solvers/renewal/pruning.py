@@ -1,6 +1,8 @@
 """Leaves out of a kernel what the process is all but sure not to use before some time.
 
 At a real s the transform counts uses with the weight e^(-st), so e^(st) times it bounds the chance of a use by time t.
+What is left is renormalised, which moves more mass than was dropped; that is allowed for to first order and with a
+margin, so the error is an estimate, not a bound.
 """
 
 from __future__ import annotations

@@ -33,10 +33,14 @@ def densities(race: Race, times: Floats) -> Floats:
     return np.array(columns).T
 
 
+def is_discrete(law: Distribution) -> bool:
+    return not law.support
+
+
 @lru_cache(maxsize=4096)
 def _marks(law: Distribution) -> tuple[float, ...]:
     """Quantiles far into both tails; the last is where the law ends for all purposes."""
-    if sum(mass for _, mass in law.atoms) >= 1:
+    if is_discrete(law):
         return tuple(time for time, _ in law.atoms)
     return (*(law.quantile(p) for p in _TAILS[:7]), *(law.upper_quantile(p) for p in _TAILS))
 
@@ -55,7 +59,7 @@ class Quadrature:
         # Below `first` nothing changes but the distribution functions, even if a density is infinite at 0.
         self._first = max(min(1e-20 * scale, *marks), 1e-290) if len(race.laws) > 1 else 1e-20 * scale
         ladder = np.geomspace(self._first, self.end, 2 + int(np.log(self.end) - np.log(self._first)))
-        edges = np.unique([*ladder, *marks, *race.kinks])
+        edges = np.unique([*ladder, *marks, *race.kinks, *race.marks])
         self.edges = self._adapted(edges[(edges >= self._first) & (edges <= self.end)], fastest)
 
     def _adapted(self, edges: Floats, fastest: float) -> Floats:
@@ -90,20 +94,33 @@ class Quadrature:
         return np.append(times, points), np.vstack([densities(self._race, times) * weights[:, None], masses])
 
     def lumps(self) -> tuple[Floats, Floats]:
-        """What lies before the first edge, then the atoms."""
-        race, first = self._race, np.array([self._first])
-        atoms = sorted({time for law in race.laws for time, _ in law.atoms if time <= self.end})
-        times = np.array([self._first / 2, *atoms])
-        masses = np.array(
-            [[float(law.cdf(first)[0]), *(dict(law.atoms).get(t, 0.0) for t in atoms)] for law in race.laws]
-        )
-        after = np.array([law.survival(times) for law in race.laws])
-        before = after + masses * (times > self._first)
-        columns = [np.where(times < self._first, self._first, 0.0)]
-        for ending in race.endings:
-            others = after[: ending.clock].prod(axis=0) * before[ending.clock + 1 :].prod(axis=0)
-            columns.append(masses[ending.clock] * others * (ending.share(times) if ending.share else 1))
-        return times, np.array(columns).T
+        """What lies before the first edge, then the atoms: their times, and rows in the columns of `densities`."""
+        race = self._race
+        early = np.array([self._first / 2])
+        heads = np.array([law.cdf(np.array([self._first])) for law in race.laws])
+        survivals = np.array([law.survival(early) for law in race.laws])
+        head = [self._first, *_endings(race, early, heads, survivals, survivals)[0]]
+        times, chances = atom_endings(race, self.end)
+        return np.append(early, times), np.vstack([head, np.column_stack([np.zeros(len(times)), chances])])
+
+
+def atom_endings(race: Race, horizon: float = np.inf) -> tuple[Floats, Floats]:
+    """The times at which a race may end by an atom, and for each the probability of each ending."""
+    atoms = [dict(law.atoms) for law in race.laws]
+    end = min(longest(race), horizon)
+    times = np.array(sorted({time for own in atoms for time in own if time <= end}))
+    masses = np.array([[own.get(time, 0.0) for time in times] for own in atoms])
+    after = np.array([law.survival(times) for law in race.laws])
+    return times, _endings(race, times, masses, after, after + masses)
+
+
+def _endings(race: Race, times: Floats, masses: Floats, after: Floats, before: Floats) -> Floats:
+    """A clock wins if those declared earlier outlast it, and those declared later last at least as long."""
+    columns = []
+    for ending in race.endings:
+        others = after[: ending.clock].prod(axis=0) * before[ending.clock + 1 :].prod(axis=0)
+        columns.append(masses[ending.clock] * others * (ending.share(times) if ending.share else 1))
+    return np.array(columns).T.reshape(len(times), len(race.endings))
 
 
 def gauss_nodes(lows: Floats, highs: Floats, rule: tuple[Floats, Floats] = _GAUSS) -> tuple[Floats, Floats]:

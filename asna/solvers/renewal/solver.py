@@ -13,11 +13,9 @@ from asna.arrays import Floats, Mask, matrix_of, row_numbers
 from asna.connectivity import closed_classes, reachable
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options, stacked
 from asna.solvers.process import Process
+from asna.solvers.renewal.course import course
 from asna.solvers.renewal.embedded import Embedded
-from asna.solvers.renewal.inversion import METHOD as INVERSION
-from asna.solvers.renewal.inversion import invert
 from asna.solvers.renewal.kernel import Kernel
-from asna.solvers.renewal.periodic import period_of, repeat
 from asna.solvers.renewal.quadrature import densities
 
 METHOD = "Markov renewal equations"
@@ -108,16 +106,14 @@ class RenewalSolver:
         rewards = None if rewards is None else rewards * self._reached[process.owners]
         first = self._first_activity()
         first = first if rewards is None else np.where(rewards != 0, rewards * first, 0).sum(axis=1)
-        initial = Estimate.exact([first, np.zeros_like(first)], INVERSION).widened(4 * ROUNDING)
+        initial = Estimate.exact([first, np.zeros_like(first)]).widened(4 * ROUNDING)
         later = np.unique(times[times > 0])
         counted = np.ones(process.size, dtype=bool) if counted is None else counted
-        if len(later) and counted.all() and (period := period_of(process, later[-1])):
-            curves, initial = repeat(process, period, later, rewards), replace(initial, method="")
-        elif len(later):
-            curves = invert(process, counted, later, rewards, self._options.tolerance)
+        if len(later):
+            curves = course(process, counted, later, rewards, self._options.tolerance)
         result = stacked([curves[:, np.searchsorted(later, time)] if time else initial for time in times])
         value, error, excused = (array.swapaxes(0, 1) for array in (result.value, result.error, result.excused))
-        return replace(result, value=value, error=error, excused=excused)
+        return replace(result, value=value, error=error, excused=excused, method=result.method or "initial state")
 
     def _first_activity(self) -> Floats:
         start, clocks = self._process.start, self._clocks

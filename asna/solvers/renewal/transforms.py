@@ -84,6 +84,15 @@ class Transforms:
         self.work += self.least_work(count) + 300 * numbers
         return np.concatenate(parts)
 
+    def at(self, s: float, rewards: Floats | None) -> Floats:
+        """The transforms of the rewards at one real point."""
+        entries = self._kernel.at(s).astype(complex)
+        if not self._is_counted.all():
+            entries = np.where(self._is_counted, entries, self._kernel.at(0))
+        renewals = self._solve(self._jumps @ entries[:, None], s * (self._times @ entries[:, None]))[:, 0]
+        activity = (self._gather @ (entries * renewals[self._origins])).real
+        return activity if rewards is None else rewards @ activity
+
     def least_work(self, count: int) -> float:
         return 30.0 * count * len(self._kernel.origins)
 

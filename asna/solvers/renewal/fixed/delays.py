@@ -1,0 +1,147 @@
+"""A process of fixed times, as a Markov chain whose mass expires a fixed delay after it has entered.
+
+A race of laws with atoms only can end at a few times. Its states are copied for each of them, and the copy is drawn
+on entry. Each state then has one delay, or none if no clock runs in it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from asna.arrays import Floats, Integers, Mask, Sparse, entries_where, matrix_of, row_sums, without_loops
+from asna.solvers.estimate import NotApplicable
+from asna.solvers.markov.chain import Chain
+from asna.solvers.markov.squaring import propagate
+from asna.solvers.process import Ending, Process, Race
+from asna.solvers.renewal.quadrature import atom_endings, is_discrete
+from asna.solvers.ticks import as_fraction, common_tick, in_ticks
+
+MOST_STATES = 1500  # the matrix of one delay is dense
+_SAME_TIME = Fraction(1, 10**12)  # as in `kinks.SAME_TIME`
+
+
+@dataclass(frozen=True)
+class Delays:
+    """Times are counted in ticks. Rewards are the columns of `gains`, per unit time, and of `impulses`, per expiry."""
+
+    tick: Fraction
+    groups: dict[int, Mask]  # the states of each delay
+    start: Floats
+    moves: Sparse  # the rates of the transitions that start no clock
+    restarts: Sparse  # and of those that do
+    expiries: Sparse  # where the mass of each state goes when its delay is over
+    gains: Floats
+    impulses: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.start)
+
+    @property
+    def is_clocked(self) -> Mask:
+        return np.any([np.zeros(self.size, dtype=bool), *self.groups.values()], axis=0)
+
+    def length(self, ticks: int | Fraction) -> float:
+        return float(ticks * self.tick)
+
+    def entered_by(self, transitions: Sparse) -> list[int]:
+        """The delays of the states that some rows of a matrix lead to."""
+        return [delay for delay, states in self.groups.items() if states[transitions.indices].any()]
+
+    def moments(self, times: Floats) -> list[Moment]:
+        return [Moment(as_fraction(time) / self.tick) for time in times]
+
+    def survivors(self, delay: int) -> Floats:
+        """For the states of one delay, the chance of expiring in each after entering in each."""
+        part = Chain(self.moves, row_sums(self.restarts)).part(np.flatnonzero(self.groups[delay]))
+        closed = Chain.closed(Process(np.zeros(part.size), part.rates).with_sink(part.leak).renewing)
+        lengths = np.full(closed.size, self.length(delay))
+        return propagate(closed, np.eye(closed.size), lengths, np.zeros((closed.size, 0)))[0][:-1, :-1]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A time that was asked for. One that all but meets an expiry is taken to be that time, after the expiry."""
+
+    ticks: Fraction
+
+    def is_before(self, ticks: int) -> bool:
+        return self.ticks * (1 + _SAME_TIME) < ticks
+
+    def since(self, ticks: int) -> Fraction:
+        rest = self.ticks - ticks
+        return rest if rest > _SAME_TIME * ticks else Fraction(0)
+
+
+def delays_of(process: Process, rewards: Floats | None) -> Delays:
+    """Raises `NotApplicable` unless every clock has atoms only. None stands for each activity as a reward."""
+    clocks = process.clocks
+    assert clocks
+    if process.size > MOST_STATES:
+        raise NotApplicable("too many states for the time domain")
+    copies = _copies(process)
+    size = len(copies.states)
+    own = np.arange(size)
+    entering = matrix_of(copies.shares, copies.states, own, (process.size, size))
+    same_end = copies.durations[:, None] == copies.durations
+    kept = clocks.kept[copies.states][:, copies.states].multiply(same_end).tocsr()
+    renewing = process.renewing[process.firings + copies.states] @ entering
+    is_clocked = np.isfinite(copies.durations)
+    durations = np.unique(copies.durations[is_clocked]).tolist()
+    tick = common_tick(durations) if durations else Fraction(1)
+    groups: dict[int, Mask] = {}
+    for duration in durations:
+        delay = in_ticks(duration, tick)
+        groups[delay] = groups.get(delay, False) | (copies.durations == duration)
+    columns = np.eye(len(process.owners)) if rewards is None else rewards.T
+    return Delays(
+        tick=tick,
+        groups=groups,
+        start=process.start @ entering,
+        moves=without_loops(kept + entries_where(renewing, ~is_clocked[renewing.indices])),
+        restarts=entries_where(renewing, is_clocked[renewing.indices]),
+        expiries=sparse.csr_array(copies.firings) @ process.renewing[: process.firings] @ entering,
+        gains=columns[process.firings + copies.states],
+        impulses=copies.firings @ columns[: process.firings],
+    )
+
+
+@dataclass(frozen=True)
+class _Copies:
+    states: Integers  # of the process
+    durations: Floats
+    shares: Floats  # of the entries into that state
+    firings: Floats  # the chance of each firing of the process at expiry
+
+
+def _copies(process: Process) -> _Copies:
+    clocks = process.clocks
+    assert clocks
+    free = np.flatnonzero(clocks.race_of < 0)
+    parts = [(free, np.inf, 1.0, np.zeros((len(free), process.firings)))]
+    for number, race in enumerate(clocks.races):
+        members = np.flatnonzero(clocks.race_of == number)
+        if not len(members):
+            continue
+        owns = clocks.sources == members[:, None]
+        for duration, share, chances in _ends(race):
+            parts.append((members, duration, share, owns * chances[np.where(owns.any(axis=0), clocks.endings, 0)]))
+            if sum(len(part[0]) for part in parts) > MOST_STATES:
+                raise NotApplicable("too many states for the time domain")
+    states, durations, shares, firings = zip(*parts, strict=True)
+    counts = list(map(len, states))
+    return _Copies(np.concatenate(states), np.repeat(durations, counts), np.repeat(shares, counts), np.vstack(firings))
+
+
+def _ends(race: Race) -> list[tuple[float, float, Floats]]:
+    """Each time at which a race can end, its probability, and given that time the probability of each ending."""
+    if not all(is_discrete(law) for law in race.laws):
+        raise NotApplicable("a law has a density")
+    times, chances = atom_endings(race)
+    winners = replace(race, endings=tuple(map(Ending, range(len(race.laws)))))
+    shares = atom_endings(winners)[1].sum(axis=1)
+    return [(time, share, row / share) for time, share, row in zip(times, shares, chances, strict=True) if share]

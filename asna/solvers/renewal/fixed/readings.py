@@ -1,0 +1,28 @@
+"""What the methods for fixed times share in reporting their rewards."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from asna.arrays import Floats, Mask
+from asna.solvers.estimate import Estimate
+from asna.solvers.renewal.fixed.delays import Delays
+
+
+def ceilings(delays: Delays, times: Floats) -> Floats:
+    """The most that a unit of mass could add to each reward and to its integral: shape (2, times, rewards)."""
+    shortest = delays.length(min(delays.groups, default=1))
+    fastest = delays.restarts.sum(axis=1).max()
+    rates = delays.gains.max(axis=0) + delays.impulses.max(axis=0) * (fastest + 1 / shortest)
+    return np.stack([np.outer(np.ones_like(times), rates), np.outer(times, rates)])
+
+
+def with_pulses(result: Estimate, is_pulse: Mask) -> Estimate:
+    """The frequency of what is sure to happen at one moment, or has a chance of doing so, is infinite then."""
+    if not is_pulse.any():
+        return result
+    result.value[0][is_pulse] = np.inf
+    result.error[0][is_pulse] = 0
+    return replace(result, note="it happens at fixed times only, and this is one")

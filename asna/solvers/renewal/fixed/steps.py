@@ -1,0 +1,272 @@
+"""P(t) when fixed times begin at random moments, as a fixed repair does: the method of steps for delay equations.
+
+With x(t) the probabilities, i(t) the flow that starts a clock, and e(t) the flow that expires,
+
+    x' = x Q + i - e,      i = x B + e F,      e(t) = i(t - d) e^(Qd)  for each delay d.
+
+Between two sums of delays, e is known from an earlier step, and all three are Poisson mixtures Σ c_n Poisson(n; qτ),
+whose coefficients follow from one recurrence, as in uniformisation. So nothing is discretised, and jumps and kinks
+fall on the ends of steps. See Bellen and Zennaro, Numerical Methods for Delay Differential Equations, for the method.
+
+Expired mass is subtracted. To keep its rounding from staying for ever, x is held in two generations: only the old one
+loses mass, and once all of it has expired it is discarded and the young one takes its place. The rounding that remains
+is measured by solving twice, with different q.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse, special
+
+from asna import progress
+from asna.arrays import Floats, row_sums
+from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable
+from asna.solvers.poisson import poisson, reach
+from asna.solvers.renewal.fixed.delays import Delays, Moment
+from asna.solvers.renewal.fixed.readings import ceilings, with_pulses
+
+METHOD = "method of steps for fixed times"
+_PACES = (1.03, 1.17)  # beside the greatest outflow, for the two solutions
+_SAFETY = 10  # times the difference between them
+_DENSE_SIZE = 100  # below which dense products are the quicker
+_STEP_WORK = 60  # of one step beside its terms, in terms of a small chain
+_TERM_NUMBERS = 3000  # multiplications that take as long as the calls of one term
+_MOST_NUMBERS = 30_000_000  # coefficients of one step
+
+
+def least_work(delays: Delays, times: Floats) -> Floats:
+    """Up to each time, in terms of a small chain; each takes a few microseconds."""
+    pace = _greatest_outflow(delays)
+    shortest = min(delays.entered_by(delays.restarts), default=0)
+    steps = times / delays.length(shortest) if shortest else 1.0
+    return (pace * times + _STEP_WORK * steps) * _term_work(delays)
+
+
+def solve_by_steps(delays: Delays, times: Floats, tail: float, budget: float) -> Estimate:
+    """The rewards at increasing times, then their integrals. Each step leaves out the share `tail` of its series."""
+    survivors = {delay: delays.survivors(delay) for delay in delays.groups}
+    runs = [_Run(delays, survivors, factor * _greatest_outflow(delays), tail, budget) for factor in _PACES]
+    first, second = (run.read(delays.moments(times)) for run in runs)
+    value = np.maximum(first.values, 0)
+    error = _SAFETY * abs(first.values - second.values) + ROUNDING * _SAFETY * first.magnitudes
+    error += ROUNDING * (runs[0].terms + 1000 + delays.size) * _SAFETY * value
+    error += tail * runs[0].steps * delays.start.sum() * ceilings(delays, times) * _SAFETY
+    return with_pulses(Estimate(value, error, METHOD), first.pulses)
+
+
+def _greatest_outflow(delays: Delays) -> float:
+    return max(float(row_sums(delays.moves + delays.restarts).max()), 1e-250)
+
+
+def _term_work(delays: Delays) -> float:
+    """The expiring flow is multiplied by a dense matrix, at about a tenth of the cost for each entry."""
+    return 1 + (delays.size**2 / 10 + 5 * delays.moves.nnz) / _TERM_NUMBERS
+
+
+@lru_cache(maxsize=64)
+def _weights(mean: float, tail: float) -> tuple[Floats, Floats]:
+    """The Poisson probabilities until `tail` is left, and for each the probability of a greater count."""
+    if not mean:
+        return np.ones(1), np.zeros(1)
+    counts = np.arange(int(mean + reach(np.array(mean), tail)) + 2)
+    beyond = special.pdtrc(counts, mean)
+    needed = np.count_nonzero(beyond > tail) + 1
+    return poisson(counts[:needed], np.array(mean)), beyond[:needed]
+
+
+def _shifted(series: Floats, mean: float, terms: int, tail: float) -> Floats:
+    """The first coefficients of the same function, seen from a later origin: Σ_m Poisson(m; mean) c_(n + m)."""
+    weights = _weights(mean, tail)[0]
+    first = int(np.argmax(weights > tail / len(weights)))
+    weights = weights[first:]
+    padded = np.zeros((terms + len(weights) - 1, series.shape[1]))
+    known = series[first : first + len(padded)]
+    padded[: len(known)] = known
+    return sliding_window_view(padded, len(weights), axis=0) @ weights
+
+
+@dataclass(frozen=True)
+class _Readings:
+    values: Floats  # (2, times, rewards)
+    magnitudes: Floats  # of the terms that each value is a sum of
+    pulses: Floats
+
+
+@dataclass(frozen=True)
+class _Inflow:
+    """What entered the states of one delay during one step, as the flow that expires from `begin` until `end`."""
+
+    begin: int
+    end: int
+    series: Floats
+
+
+class _Run:
+    """One solution, from step to step. The vector holds the old generation, then the young one."""
+
+    def __init__(self, delays: Delays, survivors: dict[int, Floats], pace: float, tail: float, budget: float) -> None:
+        self._delays = delays
+        self._survivors = survivors
+        self._pace = pace
+        self._tail = tail
+        self._most_terms = budget / _term_work(delays)
+        is_small = delays.size <= _DENSE_SIZE
+        self._restarts, self._expiries, self._recurrence = (
+            matrix.toarray() if is_small else matrix.tocsr()
+            for matrix in (delays.restarts, delays.expiries, self._recurrence_matrix())
+        )
+        self._restarted = delays.entered_by(delays.restarts)
+        self._following = {delay: delays.entered_by(delays.expiries[own]) for delay, own in delays.groups.items()}
+        self._now = 0
+        self._breaks: list[int] = []  # a heap of the times at which a step must end
+        self._atoms: dict[int, Floats] = {}  # the mass that will expire at each time
+        self._inflows: dict[int, deque[_Inflow]] = {delay: deque() for delay in delays.groups}
+        self._old_until = {delay: delay for delay in delays.groups}
+        self._vector = np.concatenate([delays.start, np.zeros(delays.size)])
+        self._total = np.zeros(delays.gains.shape[1])
+        self._pulse = np.zeros_like(self._total)
+        self._schedule(delays.start)
+        self.steps = 0
+        self.terms = 0
+
+    def _recurrence_matrix(self) -> sparse.csr_array:
+        """Transposed, as it multiplies from the left. What restarts a clock joins the young generation."""
+        delays = self._delays
+        outflow = row_sums(delays.moves + delays.restarts)
+        staying = (delays.moves + sparse.diags_array(self._pace - outflow)) / self._pace
+        starting = delays.restarts / self._pace
+        return sparse.block_array([[staying, starting], [None, staying + starting]]).T
+
+    def read(self, moments: list[Moment]) -> _Readings:
+        pending = deque(moments)
+        found = []
+        while pending:
+            end = self._end_of_step()
+            if end is None or moments[-1].is_before(end):
+                found += self._last_step(pending)
+                break
+            weights, beyond = self._weights(end - self._now)
+            vectors, expiring = self._series(len(weights))
+            rewards, magnitudes = self._rewards(vectors, expiring)
+            while pending[0].is_before(end):
+                found.append(self._reading(pending.popleft(), rewards, magnitudes))
+            self._total = self._total + beyond @ rewards / self._pace
+            self._remember(vectors, expiring, end)
+            self._arrive(end, weights @ vectors)
+            progress.report("stepping through time", self._delays.length(end), self._delays.length(moments[-1].ticks))
+        values, magnitudes, pulses = map(np.array, zip(*found, strict=True))
+        return _Readings(values.swapaxes(0, 1), magnitudes.swapaxes(0, 1), pulses)
+
+    def _last_step(self, moments: deque[Moment]) -> list[tuple[Floats, Floats, Floats]]:
+        terms = len(self._weights(moments[-1].since(self._now))[0])
+        rewards, magnitudes = self._rewards(*self._series(terms))
+        return [self._reading(moment, rewards, magnitudes) for moment in moments]
+
+    def _weights(self, ticks: int | Fraction) -> tuple[Floats, Floats]:
+        mean = self._pace * self._delays.length(ticks)
+        if mean > self._most_terms or mean * self._delays.size > _MOST_NUMBERS:
+            raise NotApplicable("too many events occur between two fixed times")
+        return _weights(mean, self._tail)
+
+    def _end_of_step(self) -> int | None:
+        """The next break; and what starts a clock in this step must not expire within it."""
+        while self._breaks and self._breaks[0] <= self._now:
+            heapq.heappop(self._breaks)
+        entered = list(self._restarted)
+        for delay, inflows in self._inflows.items():
+            while inflows and inflows[0].end <= self._now:
+                inflows.popleft()
+            if inflows and inflows[0].begin <= self._now:
+                entered += self._following[delay]
+        return min([*self._breaks[:1], *(self._now + delay for delay in entered)], default=None)
+
+    def _series(self, terms: int) -> tuple[Floats, Floats]:
+        """The coefficients of the vector and of the expiring flow in the step that begins now."""
+        self.steps += 1
+        self.terms += terms
+        size = self._delays.size
+        if self.terms + _STEP_WORK * self.steps > self._most_terms:
+            raise NotApplicable("too many events and fixed times go by")
+        expiring = np.zeros((terms, size))
+        for delay, inflows in self._inflows.items():
+            if inflows and inflows[0].begin <= self._now:
+                mean = self._pace * self._delays.length(self._now - inflows[0].begin)
+                expiring[:, self._delays.groups[delay]] = _shifted(inflows[0].series, mean, terms, self._tail)
+        vectors = np.empty((terms, 2 * size))
+        vectors[0] = self._vector
+        vectors[1:, :size] = -expiring[:-1] / self._pace
+        vectors[1:, size:] = expiring[:-1] @ self._expiries / self._pace
+        for earlier, later in pairwise(vectors):
+            later += self._recurrence @ earlier
+        return vectors, expiring
+
+    def _rewards(self, vectors: Floats, expiring: Floats) -> tuple[Floats, Floats]:
+        """Their coefficients, and how large these would be if nothing cancelled."""
+        delays = self._delays
+        old, young = np.split(vectors, 2, axis=1)
+        rewards = (old + young) @ delays.gains + expiring @ delays.impulses
+        return rewards, (abs(old) + abs(young)) @ delays.gains + abs(expiring) @ delays.impulses
+
+    def _reading(self, moment: Moment, rewards: Floats, magnitudes: Floats) -> tuple[Floats, Floats, Floats]:
+        rest = moment.since(self._now)
+        counts = np.arange(len(rewards))
+        mean = self._pace * self._delays.length(rest)
+        weights = poisson(counts, np.array(mean)) if mean else 1.0 * (counts == 0)
+        both = np.array([weights, special.pdtrc(counts, mean) / self._pace])
+        values = both @ rewards
+        values[1] += self._total
+        return values, both @ magnitudes, (self._pulse > 0) & (rest == 0)
+
+    def _remember(self, vectors: Floats, expiring: Floats, end: int) -> None:
+        """Notes when the flow that entered during this step will expire."""
+        old, young = np.split(vectors, 2, axis=1)
+        entering = (old + young) @ self._restarts + expiring @ self._expiries
+        for delay, states in self._delays.groups.items():
+            own = entering[:, states]
+            if own.any():
+                self._inflows[delay].append(_Inflow(self._now + delay, end + delay, own @ self._survivors[delay]))
+                heapq.heappush(self._breaks, self._now + delay)
+                heapq.heappush(self._breaks, end + delay)
+
+    def _arrive(self, end: int, vector: Floats) -> None:
+        """Moves to the end of a step, where atoms expire and generations change."""
+        self._now = end
+        self._vector = vector
+        old, young = np.split(vector, 2)
+        expiring = self._atoms.pop(end, np.zeros_like(old))
+        entering = expiring @ self._expiries
+        self._pulse = expiring @ self._delays.impulses
+        self._total = self._total + self._pulse
+        self._change_generations(end - 1)
+        old -= expiring
+        self._change_generations(end)
+        is_old = np.zeros(len(old), dtype=bool)
+        for delay, states in self._delays.groups.items():
+            is_old[states] = self._old_until[delay] == end + delay
+        old += entering * is_old
+        young += entering * ~is_old
+        self._schedule(entering)
+
+    def _change_generations(self, time: int) -> None:
+        """Discards each old generation that has wholly expired by this time."""
+        old, young = np.split(self._vector, 2)
+        for delay, states in self._delays.groups.items():
+            if self._old_until[delay] <= time:
+                old[states] = young[states]
+                young[states] = 0
+                self._old_until[delay] = self._now + delay
+
+    def _schedule(self, entering: Floats) -> None:
+        for delay, states in self._delays.groups.items():
+            if entering[states].any():
+                expiring = self._atoms.setdefault(self._now + delay, np.zeros(self._delays.size))
+                expiring[states] += entering[states] @ self._survivors[delay]
+                heapq.heappush(self._breaks, self._now + delay)

@@ -1,0 +1,102 @@
+"""A function of time from its Laplace transform on a vertical line, by a filtered Fourier series.
+
+f(t) e^(-σt), continued periodically, has the transform's values at σ + 2πik / period as its Fourier coefficients
+(Abate and Whitt, "The Fourier-series method for inverting transforms of probability distributions", 1992). A smooth
+filter makes the series converge fast wherever f is smooth within the filter's *reach*, whatever f does elsewhere.
+
+The error is read from the change between two filters, taken with its imaginary part, which stays large at a jump
+while the real part would settle on the midpoint. That change is only a share of the error: a tenth at a jump, and for
+a pulse its width over the reach.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from asna.arrays import Floats
+from asna.solvers.estimate import ROUNDING, Estimate
+
+DAMPING = 30.0  # σ times the period: the next period weighs e^-30
+PERIOD = 4.0  # in units of the latest time, at which rounding has then grown by e^7.5
+OFFSETS = 1 + 0.35 * np.arange(9)  # of the samples for an extrapolation, in reaches
+_RESOLUTION = 150.0  # the reach times the highest frequency
+_STEEPNESS = 11.5  # erfc(11.5 / 2) is below rounding, so the filter ends smoothly
+_COARSE = 0.8  # the share of the frequencies that the second filter uses
+_JUMP = 10.0  # the error at a jump, over the change there
+_NOISE = 40 * ROUNDING  # of each coefficient
+_SIGNIFICANT = 10.0  # a change of this many times the noise comes from the curve
+_SLICE = 2_000_000  # waves held at once
+
+
+def line_for(latest: float, count: int, damping: float = DAMPING) -> tuple[float, float, Floats]:
+    """The real part, the period and the points at which a transform is needed for times up to `latest`."""
+    period = PERIOD * latest
+    return damping / period, period, (damping + 2j * np.pi * np.arange(count)) / period
+
+
+def reach_of(period: float, count: int) -> float:
+    return _RESOLUTION * period / (2 * np.pi * count)
+
+
+@dataclass(frozen=True)
+class FourierSeries:
+    coefficients: Floats  # (frequencies, curves)
+    period: float
+    damping: float = DAMPING
+    narrowest: float = np.inf  # the width of the narrowest pulse that the curves could have
+
+    @property
+    def reach(self) -> float:
+        return reach_of(self.period, len(self.coefficients))
+
+    @property
+    def typical(self) -> Floats:
+        """The mean of each curve over the times that the damping leaves."""
+        return abs(self.coefficients[0]) * self.damping / self.period
+
+    def at(self, times: Floats) -> Estimate:
+        count = len(self.coefficients)
+        fine = _filter(count, 1.0)
+        difference = fine - _filter(count, _COARSE)
+        values = []
+        changes = []
+        for part in np.array_split(times, 1 + len(times) * count // _SLICE):
+            waves = np.exp(2j * np.pi * (np.outer(part / self.period, np.arange(count)) % 1))
+            values.append(((waves * fine) @ self.coefficients).real)
+            changes.append(abs((waves * difference) @ self.coefficients))
+        change = np.concatenate(changes)
+        noise = _NOISE * np.sqrt((abs(self.coefficients) ** 2).sum(axis=0))
+        hidden = np.maximum(change - _SIGNIFICANT * noise, 0) * max(_JUMP, self.reach / self.narrowest)
+        scale = np.exp(self.damping * times / self.period)[:, None] / self.period
+        return Estimate(scale * np.concatenate(values), scale * (noise + change + hidden))
+
+    def from_one_side(self, time: float, side: int) -> Estimate:
+        """By polynomials through samples that are clear of a kink, at the degree where they agree best."""
+        samples = self.at(time + side * self.reach * OFFSETS)
+        degrees = [_extrapolation_weights(count) for count in range(3, len(OFFSETS) + 1)]
+        values = np.array([weights @ samples.value[: len(weights)] for weights in degrees])
+        errors = np.array([abs(weights) @ samples.error[: len(weights)] for weights in degrees])
+        steps = abs(np.diff(values, axis=0))
+        errors = errors[2:] + 2 * steps[1:] + steps[:-1] / 4
+        best = errors.argmin(axis=0)[None]
+        return Estimate(np.take_along_axis(values[2:], best, 0)[0], np.take_along_axis(errors, best, 0)[0])
+
+    def aliasing(self) -> Floats:
+        """What the next period adds, guessed from the growth between the latest time and three times it."""
+        later = FourierSeries(self.coefficients, self.period, self.damping).at(self.period * np.array([0.25, 0.7]))
+        now, then = abs(later.value) + later.error
+        return 10 * np.exp(-self.damping) * then * np.clip(then / (now + 1e-300), 1, 1e9)
+
+
+def _filter(count: int, share: float) -> Floats:
+    """It falls from 2 to 0 over this share of the frequencies; 2, as each but the first stands for its mirror too."""
+    frequencies = np.arange(count)
+    return special.erfc(_STEEPNESS * (frequencies / (share * count) - 0.5)) / np.where(frequencies, 1, 2)
+
+
+def _extrapolation_weights(count: int) -> Floats:
+    nodes = OFFSETS[:count]
+    return np.array([np.prod(np.delete(nodes, i) / (np.delete(nodes, i) - nodes[i])) for i in range(count)])

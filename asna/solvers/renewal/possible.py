@@ -1,0 +1,170 @@
+"""The times at which each activity is possible at all, from the supports of the laws.
+
+No numerical method can tell 0 from a very small number. This can: the times at which a race may begin form intervals,
+a race adds the support of its law to them, and an exponential event any time up to the race's end. The intervals are
+followed in the order of their beginnings, as in Dijkstra's algorithm. They may be too wide, but never too narrow.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from asna.arrays import Floats, Mask, Sparse
+from asna.solvers.kinks import SAME_TIME
+from asna.solvers.process import Process, Race
+
+_MOST_SPANS = 200_000  # about a second
+_MOST_PAIRS = 20_000_000  # of a span and a time
+_PROBES = np.array([1e-6, 0.1, 0.382, 0.618, 0.9, 1 - 1e-6])  # of the way between two kinks
+
+
+class _Start(NamedTuple):
+    """The process may be in `state`, in a race that began between `low` and `high`."""
+
+    low: float
+    high: float
+    is_later: bool  # it came to this state while the race was on
+    state: int
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.low == self.high
+
+    def goes_beyond(self, earlier: _Start) -> bool:
+        """An interval does not hold its own end."""
+        if self.is_sharp and not earlier.is_sharp:
+            return self.high >= earlier.high * (1 - SAME_TIME)
+        return self.high > earlier.high * (1 + SAME_TIME)
+
+
+class _Span(NamedTuple):
+    """An activity is possible after `low` and before `high`; and at `low` itself if the span `is_closed`."""
+
+    activity: int
+    low: float
+    high: float
+    is_closed: bool
+
+
+class PossibleTimes:
+    """Time passes only in the `counted` states."""
+
+    def __init__(self, process: Process, counted: Mask) -> None:
+        assert process.clocks
+        self._process = process
+        self._clocks = process.clocks
+        self._counted = counted
+        self._ends = [_latest_end(race) for race in process.clocks.races]
+        self._lengths = cache(lambda race, ending: _lengths(self._clocks.races[race], ending))
+        self._firings: dict[int, list[int]] = {}
+        self._spans = np.zeros((0, 4))
+        self._known_until = 0.0
+        self._horizon = 0.0
+
+    def sure_zeros(self, times: Floats, rewards: Floats | None) -> Mask:
+        """Where rewards, then their integrals, are 0 for certain: shape (2, times, rewards)."""
+        if times[-1] > self._horizon:
+            self._follow(float(times[-1]))
+        count = len(self._process.owners) if rewards is None else len(rewards)
+        is_zero = np.zeros((2, len(times), count), dtype=bool)
+        if len(self._spans) * len(times) > _MOST_PAIRS:
+            return is_zero
+        activities = self._spans[:, 0].astype(int)
+        _, lows, highs, is_closed = self._spans.T
+        for k in np.flatnonzero(times < self._known_until):
+            before = times[k] * (1 - SAME_TIME)
+            after = times[k] * (1 + SAME_TIME)
+            begins_now = (is_closed > 0) & (before <= lows) & (lows <= after)
+            is_now = begins_now | ((lows < before) & (after < highs))
+            has_been = (lows < before) | (begins_now & (lows == highs))
+            for kind, is_possible in enumerate((is_now, has_been)):
+                active = np.zeros(len(self._process.owners), dtype=bool)
+                active[activities[is_possible]] = True
+                is_zero[kind, k] = ~active if rewards is None else ~rewards[:, active].any(axis=1)
+        return is_zero
+
+    def _follow(self, horizon: float) -> None:
+        if not self._firings:
+            for firing, state in enumerate(self._clocks.sources.tolist()):
+                self._firings.setdefault(state, []).append(firing)
+        self._horizon = horizon
+        limit = 1.001 * horizon
+        pending = [_Start(0.0, 0.0, False, state) for state in np.flatnonzero(self._process.start).tolist()]
+        farthest: dict[int, _Start] = {}
+        spans: list[_Span] = []
+        while pending and pending[0].low <= limit and len(spans) + len(pending) < _MOST_SPANS:
+            start = heapq.heappop(pending)
+            is_new = start.state not in farthest or start.goes_beyond(farthest[start.state])
+            if is_new or (start.is_sharp and not start.is_later):
+                spans += self._stay(start)
+            if not is_new:
+                continue
+            farthest[start.state] = start
+            for span in self._firing_spans(start):
+                spans.append(span)
+                for target in _targets(self._process.renewing, span.activity):
+                    heapq.heappush(pending, _Start(span.low, min(span.high, limit), False, target))
+            for following in self._by_exponential_events(start, limit):
+                heapq.heappush(pending, following)
+        self._known_until = pending[0].low * (1 - 2 * SAME_TIME) if pending else math.inf
+        self._spans = np.array(spans, dtype=float).reshape(-1, 4)
+
+    def _longest(self, state: int) -> float:
+        race = self._clocks.race_of[state]
+        if not self._counted[state]:
+            return 0.0
+        return self._ends[race] if race >= 0 else math.inf
+
+    def _stay(self, start: _Start) -> list[_Span]:
+        """Only a jump at a sure time puts mass into a state at the very beginning of its span."""
+        is_jump = start.is_sharp and not start.is_later
+        end = start.high + self._longest(start.state)
+        is_closed = is_jump or not self._counted[start.state]
+        return [_Span(self._process.firings + start.state, start.low, end, is_closed)]
+
+    def _firing_spans(self, start: _Start) -> Iterator[_Span]:
+        number = self._clocks.race_of[start.state]
+        for firing in self._firings.get(start.state, []) if number >= 0 else []:
+            lengths = self._lengths(int(number), int(self._clocks.endings[firing]))
+            for shortest, longest in lengths if self._counted[start.state] else [(0.0, 0.0)]:
+                if shortest <= self._ends[number]:
+                    yield _Span(firing, start.low + shortest, start.high + min(longest, self._ends[number]), True)
+
+    def _by_exponential_events(self, start: _Start, limit: float) -> Iterator[_Start]:
+        for target in _targets(self._clocks.kept, start.state):
+            yield _Start(start.low, start.high, True, target)
+        end = min(start.high + self._longest(start.state), limit)
+        for target in _targets(self._process.renewing, self._process.firings + start.state):
+            yield _Start(start.low, end, False, target)
+
+
+def _latest_end(race: Race) -> float:
+    return min(max([high for _, high in law.support] + [time for time, _ in law.atoms]) for law in race.laws)
+
+
+def _lengths(race: Race, ending: int) -> list[tuple[float, float]]:
+    """The times after which a race can end in this way. Between two kinks a share is 0 everywhere or almost nowhere."""
+    share = race.endings[ending].share
+    law = race.laws[race.endings[ending].clock]
+    atoms = [(time, time) for time, _ in law.atoms if not share or share(np.array([time]))[0]]
+    if not share:
+        return [*law.support, *atoms]
+    pieces: list[tuple[float, float]] = []
+    for first, last in law.support:
+        for low, high in pairwise([first, *(kink for kink in race.kinks if first < kink < last), last]):
+            probes = low + (min(high, 2 * low + law.mean) - low) * _PROBES
+            if share(probes).any() or any(low < mark < high for mark in race.marks):
+                goes_on = bool(pieces) and pieces[-1][1] == low
+                pieces.append((pieces.pop()[0] if goes_on else low, high))
+    return pieces + atoms
+
+
+def _targets(matrix: Sparse, row: int) -> list[int]:
+    return matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]].tolist()
