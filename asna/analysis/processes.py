@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
+from asna.analysis.thresholds import find_thresholds
 from asna.arrays import Floats, Integers, Mask, Sparse, row_numbers, sums_by, without_loops
 from asna.errors import ModelError
 from asna.generation.graph import StateGraph
@@ -16,10 +17,9 @@ from asna.generation.interpreter import check_probabilities
 from asna.model import expressions as ex
 from asna.model.automaton import Memory, Rule, Situation, Timing
 from asna.model.evaluation import evaluator
-from asna.model.laws import LawFunction
 from asna.model.measures import Completions
-from asna.model.operators import COMPARISONS, Kind
-from asna.solvers.estimate import NotApplicable
+from asna.model.operators import Kind
+from asna.solvers.estimate import ROUNDING, NotApplicable
 from asna.solvers.process import Clocks, Ending, Process, Race
 
 
@@ -101,13 +101,21 @@ class RenewalView(MarkovView):
     def _race(self, members: list[int], known: dict[tuple[int, ...], tuple[int, int]]) -> Race:
         rules = self.graph.automaton.rules
         laws = tuple(law.distribution for clock in members if (law := self._events[clock].law))
-        endings, kinks = [], {kink for law in laws for kink in law.kinks}
+        endings = []
+        kinks = {kink for law in laws for kink in law.kinks}
+        marks: set[float] = set()
         for (kind, *_), (_, state) in known.items():
-            is_timed, rule = kind >= len(rules), rules[kind % len(rules)]
-            share = partial(_share, self.graph, rule, state, {}) if is_timed else None
-            endings.append(Ending(members.index(self._clock_of_rule[kind % len(rules)]), share))
-            kinks |= _kinks_in(rule.situation) if is_timed else set()
-        return Race(laws, tuple(endings), tuple(sorted(kinks)))
+            rule = rules[kind % len(rules)]
+            clock = members.index(self._clock_of_rule[kind % len(rules)])
+            if kind < len(rules):
+                endings.append(Ending(clock))
+                continue
+            endings.append(Ending(clock, partial(_share, self.graph, rule, state, {})))
+            if laws[clock].support:
+                found = find_thresholds([rule.alternative.probability], self.graph.vector(state), laws[clock])
+                kinks |= found.kinks
+                marks |= found.marks
+        return Race(laws, tuple(endings), _apart(kinks), _apart(marks))
 
     def activities(self, arcs: Integers) -> Integers:
         return self._activities[np.searchsorted(self.graph.timed_arcs, arcs)]
@@ -200,16 +208,10 @@ def _components_in_probabilities(situation: Situation) -> set[int]:
     return ex.components_read(*(alternative.probability for alternative in situation.alternatives))
 
 
-def _kinks_in(situation: Situation) -> set[float]:
-    kinks: set[float] = set()
-    for node in ex.walk(*(alternative.probability for alternative in situation.alternatives)):
-        if isinstance(node, LawFunction):
-            kinks.update(node.law.distribution.kinks)
-        elif (
-            isinstance(node, ex.Operation) and node.reads & ex.ELAPSED and node.operator in (*COMPARISONS, "min", "max")
-        ):
-            kinks.update(float(operand.value) for operand in node.operands if operand.value and operand.value > 0)
-    return kinks
+def _apart(times: set[float]) -> tuple[float, ...]:
+    """In increasing order, without those that differ from the one before by rounding only."""
+    ordered = np.array(sorted(times))
+    return tuple(ordered[np.diff(ordered, prepend=0) > 8 * ROUNDING * ordered].tolist())
 
 
 def _share(graph: StateGraph, rule: Rule, state: int, known: dict[float, float], times: Floats) -> Floats:
