@@ -19,6 +19,7 @@ from asna.solvers.process import Process
 from asna.solvers.solver import Solver, solver_of
 
 _MARGIN = 16  # solvers aim this much below the tolerance, which leaves room for arithmetic on their results
+_FAR_OFF = 100  # tolerances; a smaller miss may come from errors that add up, which a lower aim does mend
 
 # Gives the values of an expression in some places of the space.
 Valuer = Callable[[ex.Expression, Integers | None], Floats]
@@ -31,6 +32,7 @@ class ExactEngine:
         self.warnings: list[str] = []
         self._options = replace(options, tolerance=options.tolerance / _MARGIN)
         self._may_refine = True
+        self._given_up: dict[tuple[Measure, bytes], Answer] = {}
 
     def refine(self, shortfall: float) -> bool:
         if not self._may_refine or not np.isfinite(shortfall):
@@ -63,6 +65,15 @@ class ExactEngine:
         return holds
 
     def answer(self, questions: Mapping[Measure, Floats]) -> dict[Measure, Answer]:
+        """Refining serves the arithmetic on measures. One that missed the tolerance by itself would only miss again."""
+        keys = {measure: (measure, times.tobytes()) for measure, times in questions.items()}
+        answers = self._computed({m: times for m, times in questions.items() if keys[m] not in self._given_up})
+        for measure, answer in answers.items():
+            if isinstance(answer, Estimate) and not answer.meets(_FAR_OFF * self.tolerance).all():
+                self._given_up[keys[measure]] = answer
+        return {measure: answers.get(measure) or self._given_up[key] for measure, key in keys.items()}
+
+    def _computed(self, questions: Mapping[Measure, Floats]) -> dict[Measure, Answer]:
         plain = {m: times for m, times in questions.items() if isinstance(m, Reward) and m.until is None}
         answers: dict[Measure, Answer] = {}
         try:
@@ -195,16 +206,17 @@ class ExactEngine:
         hold, goal = self.graph.holds(reach.hold), self._holds(reach.goal)
         if reach.start == reach.end > 0:
             return self._chance(self.process.stopped(~hold), (hold & goal) != reach.negated, reach.end)
-        process, doubt = self.process, 0.0
+        process = self.process
+        then = Estimate.exact(0.0)
         if reach.start > 0:
             if process.clocks:
                 raise NotApplicable("a time window begins while general clocks are running")
             then = solver_of(process.stopped(~hold), self._options).transient(np.array([reach.start]), None)[0, 0]
-            process, doubt = process.with_sink(np.zeros(process.size)), then.relative_error
+            process = process.with_sink(np.zeros(process.size))
             process = replace(process, start=np.append(then.value * hold, then.value[~hold].sum()))
             hold, goal = np.append(hold, False), np.append(goal, False)
         chance = partial(self._chance, process.stopped(goal | ~hold), goal != reach.negated)
-        return chance(reach.end - reach.start).widened(doubt)
+        return chance(reach.end - reach.start).widened(then.relative_error).resting_on(then)
 
     def _chance(self, process: Process, states: Mask, time: float) -> Estimate:
         solver, gain = solver_of(process, self._options), process.per_time(states)[None]
