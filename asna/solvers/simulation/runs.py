@@ -20,7 +20,6 @@ _POOL_NUMBERS = 1 << 16
 _BATCH_WORK = 4_000_000  # situations looked at
 _MOST_NUMBERS = 60_000_000  # recorded of one batch
 _NUMBERS_OF_A_ROW = 6  # beside the observed values, while a batch is read
-_FIRST_ROWS = 4096  # of a batch with a limit on its runs, which is often short
 
 
 class Stuck(Exception):
@@ -183,11 +182,11 @@ def _new_position(machine: Machine, start: Start | None, random: np.random.Gener
     return loop.Position(state, state.copy(), state.copy(), np.zeros(machine.situations), counters, readings)
 
 
-def _new_record(machine: Machine, most_runs: int, is_marking: bool) -> loop.Record:
+def _new_record(machine: Machine, rows: int, most_runs: int, is_marking: bool) -> loop.Record:
     return loop.Record(
-        ends=np.empty(0),
-        rules=np.empty(0, dtype=np.int64),
-        values=np.empty((0, machine.observed)),
+        ends=np.empty(rows),
+        rules=np.empty(rows, dtype=np.int64),
+        values=np.empty((rows, machine.observed)),
         firsts=np.empty(most_runs, dtype=np.int64),
         marked=np.empty((most_runs if is_marking else 0, len(machine.initial)), dtype=np.int64),
         lowest=np.full(machine.observed, np.inf),
@@ -195,12 +194,12 @@ def _new_record(machine: Machine, most_runs: int, is_marking: bool) -> loop.Reco
     )
 
 
-def _lengthen(record: loop.Record, step: int, most_rows: float) -> None:
+def _lengthen(record: loop.Record, most_rows: float) -> None:
     rows, columns = record.values.shape
     if rows > min(most_rows, _MOST_NUMBERS / (columns + _NUMBERS_OF_A_ROW)):
         raise Endless(rows)
     for array in (record.ends, record.rules, record.values):
-        array.resize((rows + rows // 2 + step, *array.shape[1:]), refcheck=False)
+        array.resize((rows + rows // 2, *array.shape[1:]), refcheck=False)
 
 
 def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
@@ -211,14 +210,14 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
     most_runs = course.most_runs or enough
     clocks = _new_clocks(machine, distinct, course.start)
     position = _new_position(machine, course.start, random)
-    record = _new_record(machine, most_runs, course.mark >= 0)
+    record = _new_record(machine, 2 * enough, most_runs, course.mark >= 0)
     counters = position.counters
     horizon = course.horizon * (1 + SAME_TIME)
     status = loop.PAUSED
     while status != loop.ENOUGH:
         rows = int(counters[loop.ROWS])
         if rows == len(record.ends):
-            _lengthen(record, _FIRST_ROWS if course.most_runs else enough + 1000, course.most_rows)
+            _lengthen(record, course.most_rows)
         pause = min(len(record.ends), rows + 2 * enough)  # a chance for Ctrl-C
         stopping = loop.Stopping(horizon, course.stop_column, course.mark, course.least_runs, most_runs, enough, pause)
         status = loop.advance(machine.code, clocks, position, record, stopping)
