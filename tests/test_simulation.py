@@ -193,6 +193,8 @@ def test_a_total_that_grows_too_seldom_to_be_seen_is_not_finite():
         ("state s = 0  state side = 0  event choose after uniform(0, 1) when s = 0 -> with 0.3: s := 1 else: s := 2  "
          "event turn after uniform(0, 1) when s = 1 -> side := 1 - side", "P(side = 1)", INF, 0.15),
         (ONCE.format(law="weibull(shape = 20, scale = 10)"), "pdf(time_to(s = 1))", 10, 2 / math.e),
+        (UNIT.format(law="mixture(0.5: deterministic(0.001), 0.5: uniform(1, 2))"), "cdf(stay(down = 1), 0.001)", INF,
+         0.5),
         (ONCE.format(law="uniform(1, 3)"), "pdf(time_to(s = 1))", 1, 0.5),
         (ONCE.format(law="uniform(1, 3)"), "hazard(time_to(s = 1))", 2.9, 10),
         (ONCE.format(law="uniform(9.99, 10.01)"), "throughput(e)", 10, 50),
@@ -202,6 +204,27 @@ def test_a_total_that_grows_too_seldom_to_be_seen_is_not_finite():
 )  # fmt: skip
 def test_ordinary_questions_are_answered(model, expression, time, truth):
     assert_answers(simulated(model, expression, time, budget=30_000_000), truth)
+
+
+def test_fixed_times_still_tie_after_very_many_periods():
+    model = """state quick = 0  state slow = 0
+        event a after deterministic(0.1)  always -> quick := (quick + 1) mod 3
+        event b after deterministic(0.3)  always -> slow := slow + (quick = 0)"""
+    assert_answers(simulated(model, "E(slow)", 90_000), 300_000)
+    assert simulated(model, "E(slow)", 90_000)[0] == 300_000
+
+
+@pytest.mark.parametrize("wait", [1e10, 1e17])
+def test_short_times_keep_their_order_after_a_long_wait(wait):
+    model = f"""state s = 0
+        event wait after uniform({wait}, 2 * {wait})  when s = 0 -> s := 1
+        event slow after uniform(0.001, 0.003)  when s = 1 -> s := 2
+        event quick after deterministic(0.0015)  when s = 1 -> s := 3"""
+    assert_covers(simulated(model, "P(s = 3 before s = 2)"), 0.75)
+
+
+def test_the_bound_on_an_unseen_loss_covers_it():
+    assert_covers(simulated(RARE_DOOR, "E(-1e5 * (s = 1))", 3, budget=1), -1e-4)
 
 
 def test_a_density_that_has_no_bound_is_refused():

@@ -99,6 +99,8 @@ class Extent:
     runs: int = 0
     ended: int = 0  # runs in which nothing more could happen by the mark
     slowest: float = np.inf  # the least positive rate
+    fastest: float = 0.0  # the greatest sum of rates
+    latest: float = 0.0  # time of an event
     lowest: Floats | float = np.inf  # of each observed value
     highest: Floats | float = -np.inf
     is_random_at_start: bool = False
@@ -109,6 +111,8 @@ class Extent:
             self.runs + other.runs,
             self.ended + other.ended,
             min(self.slowest, other.slowest),
+            max(self.fastest, other.fastest),
+            max(self.latest, other.latest),
             np.minimum(self.lowest, other.lowest),
             np.maximum(self.highest, other.highest),
             self.is_random_at_start or other.is_random_at_start,
@@ -145,6 +149,8 @@ def run_batch(batch: Batch) -> Harvest:
         runs=len(runs.firsts),
         ended=int(((runs.ends[lasts] == np.inf) & (runs.begins[lasts] <= course.mark)).sum()),
         slowest=runs.slowest,
+        fastest=runs.fastest,
+        latest=runs.latest,
         lowest=runs.lowest,
         highest=runs.highest,
         is_random_at_start=bool(runs.ends[0] == 0),

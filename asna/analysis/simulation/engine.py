@@ -16,13 +16,16 @@ from asna.analysis.simulation.batches import Batch, Simulator, run_batch
 from asna.analysis.simulation.experiment import MOST_GROWTH, unknown
 from asna.analysis.simulation.laboratory import Laboratory
 from asna.analysis.simulation.plan import Place, Plan
+from asna.analysis.simulation.probes import UPPER_BOUND
 from asna.analysis.simulation.windows import Windows
 from asna.analysis.solution import Request
 from asna.arrays import Floats
 from asna.model.automaton import Automaton
 from asna.model.expressions import Expression
 from asna.model.measures import Measure, Reward, Statistic, TimeTo
+from asna.model.operators import Kind
 from asna.solvers.estimate import Estimate, stacked
+from asna.solvers.simulation.runs import Course
 from asna.solvers.simulation.tally import CONFIDENCE
 
 METHOD = f"simulation, {CONFIDENCE:.0%} confidence"
@@ -123,7 +126,8 @@ class SimulationEngine:
         """A few runs of the whole model: a mistake is worth reporting also where the results do not depend on it."""
         simulator = Simulator(self._automaton, plan.observed)
         for experiment in dict.fromkeys(place.experiment for place in plan.places.values()):
-            course = replace(experiment.course(), most_rows=_TRIAL_EVENTS)
+            course = Course(np.inf) if experiment is plan.long_run else experiment.course()
+            course = replace(course, most_rows=_TRIAL_EVENTS)
             run_batch(Batch(simulator, (), course, (self._request.seed,)))
 
     def _extend(self, asked: list[Question]) -> None:
@@ -147,7 +151,15 @@ class SimulationEngine:
         result = experiment.estimate(self._laboratory, probe)
         if question[0] in self._trapped and np.isfinite(result.value) and not self._laboratory.is_free_of_chance:
             result = unknown(_TRAP, float(result.value))
+        if result.note == UPPER_BOUND and _may_be_negative(question[0]):
+            result = replace(result, error=2 * result.error)
         return replace(result, method=METHOD)
+
+
+def _may_be_negative(measure: Measure) -> bool:
+    if not isinstance(measure, Reward) or measure.gain.kind is Kind.CONDITION:
+        return False
+    return measure.gain.value is None or measure.gain.value < 0
 
 
 def _goal_of_mean(measure: Measure) -> Expression | None:

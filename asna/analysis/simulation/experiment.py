@@ -21,6 +21,7 @@ from asna.solvers.simulation.tally import Tally
 
 MOST_GROWTH = 8  # of the number of runs, between two looks at the errors
 _FIRST_BATCHES = 4
+_TRIAL_BATCHES = 2  # after a restart, which another may follow
 _MOST_SAMPLES = 20_000_000
 _SCOUT_RUNS = 8  # only the order of magnitude of a stake matters
 _LEAST_SCOUT_RUNS = 2  # where runs are long
@@ -68,6 +69,14 @@ class Experiment:
         return not self._is_endless and self._stake(probe) < math.inf
 
     def estimate(self, laboratory: Laboratory, probe: Probe) -> Estimate:
+        result = self._estimate(laboratory, probe)
+        if result.error < math.inf and not laboratory.can_resolve(self._extent):
+            return unknown(
+                "its durations differ too much in length for a simulated clock to add them", float(result.value)
+            )
+        return result
+
+    def _estimate(self, laboratory: Laboratory, probe: Probe) -> Estimate:
         if self._is_endless or probe not in self._readings:
             return unknown("a run went on too long without settling it")
         stake = self._stake(probe)
@@ -86,7 +95,7 @@ class Experiment:
         return Course(self.horizon, self._stop_column)
 
     def _run(self, laboratory: Laboratory, growth: float, budget: float) -> None:
-        count = _FIRST_BATCHES
+        count = _TRIAL_BATCHES if self._started else _FIRST_BATCHES
         if self._batches:
             affordable = max(budget, 0) / self._extent.events
             count = int(self._batches * min(growth - 1, affordable)) // 2 * 2 + 2

@@ -7,12 +7,15 @@ from functools import cached_property
 
 from asna.analysis.parallel import Mapper
 from asna.analysis.possibilities import Possibilities
-from asna.analysis.simulation.batches import Batch, Harvest, Simulator, run_batch
+from asna.analysis.simulation.batches import Batch, Extent, Harvest, Simulator, run_batch
 from asna.analysis.simulation.probes import Probe
 from asna.analysis.simulation.walk import Walk
 from asna.model.automaton import Timing, Vector
 from asna.model.distributions import Deterministic
+from asna.solvers.simulation.loop import RESOLUTION
 from asna.solvers.simulation.runs import Course
+
+_COARSEST = 0.003  # the resolution of time, as a share of the shortest mean duration: well within a usual tolerance
 
 
 class Laboratory:
@@ -39,6 +42,11 @@ class Laboratory:
         if (root, stop_column) not in self._walks:
             self._walks[root, stop_column] = Walk(self.automaton, self._simulator.observed, root, stop_column)
         return self._walks[root, stop_column]
+
+    def can_resolve(self, extent: Extent) -> bool:
+        """Whether the shortest durations still have digits when they are added to the latest time."""
+        paces = (1 / event.law.distribution.mean for event in self.automaton.events if event.law)
+        return RESOLUTION * extent.latest * max((extent.fastest, *paces)) < _COARSEST
 
     @cached_property
     def is_free_of_chance(self) -> bool:

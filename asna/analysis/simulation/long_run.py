@@ -198,7 +198,7 @@ class LongRun(Experiment):
                 bias += share * self._excess(probe, report, rate) / report.scout.start.duration
         return bias
 
-    def estimate(self, laboratory: Laboratory, probe: Probe) -> Estimate:
+    def _estimate(self, laboratory: Laboratory, probe: Probe) -> Estimate:
         if self._is_endless or probe not in self._readings:
             return unknown(self._doubt or _TOO_SHORT)
         reading = self._readings[probe]

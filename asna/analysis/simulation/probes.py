@@ -8,14 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from asna.arrays import Floats, Integers, Mask, sums_by
+from asna.model.measures import CURVES
 from asna.solvers.estimate import Estimate
 from asna.solvers.kinks import SAME_TIME
 from asna.solvers.simulation.density import Ladder
+from asna.solvers.simulation.loop import RESOLUTION
 from asna.solvers.simulation.runs import Runs, Taper
 from asna.solvers.simulation.tally import UNSEEN, Tally, quantile_of
 
 WARM_UP_SHARE = 0.25  # of a run for the long run
 _LAST_BEGINNING = 0.75  # the share of such a run after which durations are only followed to their ends
+_TIMES_IN_A_DURATION = 4  # its two ends, and a pause
+UPPER_BOUND = "no run showed what it measures at some of the times, so the value there is an upper bound"
 
 Sample = Tally | list[Floats]  # a quantile needs the durations themselves
 
@@ -98,8 +102,7 @@ def mean_of(tally: Tally, stake: float) -> Estimate:
 def unseen(tally: Tally, stake: float) -> Estimate:
     """An upper bound for what no run showed. Its error covers 0, and so meets no tolerance."""
     bound = np.asarray(UNSEEN * stake / min(tally.weight, tally.runs))
-    note = "no run showed what it measures at some of the times, so the value there is an upper bound"
-    return Estimate(bound, bound, note=note)
+    return Estimate(bound, bound, note=UPPER_BOUND)
 
 
 def _density(ladder: Ladder, tally: Tally, amount: float) -> Estimate:
@@ -224,12 +227,14 @@ class Summarised(Probe):
             return 2
         return self.argument if self.function in ("mean", "moment") else 0
 
-    def summarise(self, durations: Floats, weights: Floats, owners: Integers, runs: int) -> Sample:
+    def summarise(self, durations: Floats, weights: Floats, owners: Integers, runs: Runs) -> Sample:
         function = self.function
         x = self.argument
+        if function in CURVES:  # a duration is a difference of times, and as inexact as they are
+            durations = np.where(abs(durations - x) <= _TIMES_IN_A_DURATION * RESOLUTION * runs.latest, x, durations)
 
         def sums(terms: Floats | float) -> Floats:
-            return sums_by(owners, terms * weights, runs)
+            return sums_by(owners, terms * weights, len(runs.firsts))
 
         if function == "quantile":
             return [durations]
@@ -281,7 +286,7 @@ class UntilGoal(Summarised):
 
     def read(self, runs: Runs, horizon: float) -> Reading:
         count = len(runs.firsts)
-        return Reading(self.summarise(self._earned(runs), np.ones(count), np.arange(count), count))
+        return Reading(self.summarise(self._earned(runs), np.ones(count), np.arange(count), runs))
 
     def stake(self, runs: Runs, horizon: float) -> float:
         return float((abs(self._earned(runs)) ** self.order).mean())
@@ -311,10 +316,10 @@ class Recurring(Summarised):
         changes = np.flatnonzero(inside[1:] != inside[:-1]) + 1
         return lasting[changes], inside[changes]
 
-    def _clock(self, runs: Runs, stop: float) -> Floats:
-        """The time counted before each row, in all runs together, and after the last."""
+    def _counted(self, runs: Runs, stop: float, edges: Integers) -> Floats:
+        """The time that counts from each of these rows to the next."""
         spans = np.minimum(runs.ends, stop) - runs.begins
-        return np.append(0, np.cumsum(np.where(runs.column(self.column) != 0, spans, 0)))
+        return np.add.reduceat(np.where(runs.column(self.column) != 0, spans, 0), edges)
 
     def read(self, runs: Runs, horizon: float) -> Reading:
         count = len(runs.firsts)
@@ -326,15 +331,14 @@ class Recurring(Summarised):
         )
         is_whole = np.append(owners[1:] == owners[:-1], False)[: len(marks)]
         chosen = np.flatnonzero((late > 0) & is_whole)
-        clock = self._clock(runs, horizon)
-        durations = clock[marks[chosen + 1]] - clock[marks[chosen]]
+        durations = self._counted(runs, horizon, marks)[chosen]
         sizes = np.maximum(sums_by(owners, late, count), 1e-300)
         drift = Tally.of(sums_by(owners, late - 2 * early, count), sizes)
         cut = _plain(sums_by(owners, 1.0 * ((late > 0) & ~is_whole), count))
-        return Reading(self.summarise(durations, late[chosen], owners[chosen], count), drift, cut)
+        return Reading(self.summarise(durations, late[chosen], owners[chosen], runs), drift, cut)
 
     def stake(self, runs: Runs, horizon: float) -> float:
         """By the longest duration of each run, be it cut off by the start or the end."""
-        edges = np.union1d(self._marks(runs)[0], np.append(runs.firsts, len(runs.ends)))
-        pieces = np.diff(self._clock(runs, horizon)[edges])
+        edges = np.union1d(self._marks(runs)[0], runs.firsts)
+        pieces = self._counted(runs, horizon, edges)
         return float((np.maximum.reduceat(pieces, np.searchsorted(edges, runs.firsts)) ** self.order).mean())

@@ -20,10 +20,11 @@ GOES_ON, PAUSED, ENOUGH, NEEDS_DURATIONS, FAULT, TIMELESS = range(6)
 RESTART, RESUME, RESAMPLE = range(3)  # the memories of clocks
 FAILURE_STATE, INSTANT_STATE, TIMED_STATE = range(3)  # what the compiled `options` returns
 ROWS, RUNS, IS_RUNNING, INSTANTS, SEED, DETAIL = range(6)  # the counters
-NOW, SLOWEST, ELAPSED = range(3)  # the readings
+NOW, RESIDUE, SLOWEST, FASTEST, ELAPSED = range(5)  # the readings; RESIDUE is what rounding left out of NOW
 NO_RULE = -1
 NONE = -1  # in place of a clock, a situation or a column
 UNDRAWN = -1.0  # the time left on a clock that needs a new duration
+RESOLUTION = 2e-15  # relative: a time may be off by so much, since the durations that it sums are rounded
 _MOST_INSTANTS = 1_000_000
 
 # Nothing here allocates, and counting references to the arrays would take longer than the work.
@@ -50,6 +51,7 @@ class Clocks(NamedTuple):
     given: Floats  # the first duration of each clock in a run, or UNDRAWN
     unspent: Floats  # those of the given durations that this run has not used yet
     deadlines: Floats  # inf while a clock stands
+    residues: Floats  # what rounding left out of each deadline, so that ties last through any number of periods
     left: Floats  # when it was paused, or UNDRAWN
     durations: Floats
 
@@ -116,6 +118,7 @@ def _begin_run(clocks: Clocks, position: Position, record: Record) -> None:
         _reset(clocks, clock)
     record.firsts[counters[RUNS]] = counters[ROWS]
     position.readings[NOW] = 0.0
+    position.readings[RESIDUE] = 0.0
     counters[RUNS] += 1
     counters[IS_RUNNING] = True
     counters[INSTANTS] = 0
@@ -138,22 +141,38 @@ def _draw(clocks: Clocks, clock: int) -> bool:
 
 
 @_step
+def _start(clocks: Clocks, readings: Floats, clock: int) -> None:
+    """Adds the time left to the present time, and keeps what is lost in rounding (Knuth's two-sum)."""
+    step = clocks.left[clock] + readings[RESIDUE]
+    deadline = readings[NOW] + step
+    taken = deadline - readings[NOW]
+    clocks.deadlines[clock] = deadline
+    clocks.residues[clock] = (readings[NOW] - (deadline - taken)) + (step - taken)
+
+
+@_step
+def _stop(clocks: Clocks, readings: Floats, clock: int) -> None:
+    left = (clocks.deadlines[clock] - readings[NOW]) + (clocks.residues[clock] - readings[RESIDUE])
+    _reset(clocks, clock)
+    if clocks.memories[clock] == RESUME:
+        clocks.left[clock] = max(left, 0.0)
+
+
+@_step
 def _set_clocks(clocks: Clocks, position: Position) -> int:
     """Stops the clocks that the state disables, and starts those that it enables."""
-    now = position.readings[NOW]
     for clock in range(len(clocks.laws)):
         is_enabled = False
         for situation in range(clocks.bounds[clock], clocks.bounds[clock + 1]):
             is_enabled |= position.rates[situation] > 0
         is_running = clocks.deadlines[clock] < np.inf
         if is_running and not is_enabled:
-            clocks.left[clock] = clocks.deadlines[clock] - now if clocks.memories[clock] == RESUME else UNDRAWN
-            clocks.deadlines[clock] = np.inf
+            _stop(clocks, position.readings, clock)
         elif is_enabled and not is_running:
             if clocks.left[clock] == UNDRAWN and not _draw(clocks, clock):
                 position.counters[DETAIL] = clocks.laws[clock]
                 return NEEDS_DURATIONS
-            clocks.deadlines[clock] = now + clocks.left[clock]
+            _start(clocks, position.readings, clock)
     return GOES_ON
 
 
@@ -163,9 +182,11 @@ def _first_clock(clocks: Clocks, now: float) -> tuple[int, float]:
     winner = NONE
     then = np.inf
     for clock in range(len(clocks.laws)):
-        if clocks.deadlines[clock] < then * (1 - SAME_TIME):
+        deadline = clocks.deadlines[clock]
+        slack = SAME_TIME * clocks.durations[clock] + RESOLUTION * deadline
+        if deadline + slack < then:
             winner = clock
-            then = max(clocks.deadlines[clock], now)
+            then = now if deadline - slack <= now else deadline
     return winner, then
 
 
@@ -210,6 +231,7 @@ def _next_event(clocks: Clocks, position: Position, kind: int) -> tuple[int, int
         total += rates[situation]
         if 0 < rates[situation] < position.readings[SLOWEST]:
             position.readings[SLOWEST] = rates[situation]
+    position.readings[FASTEST] = max(position.readings[FASTEST], total)
     winner, then = _first_clock(clocks, now)
     if total > 0 and now + wait / total < then:
         return (
@@ -256,6 +278,15 @@ def _fire(code: Code, clocks: Clocks, position: Position, winner: int, situation
 
 
 @_step
+def _move_on(clocks: Clocks, readings: Floats, winner: int, then: float) -> None:
+    if winner != NONE:  # after a tie, the deadline may lie a little off the present time
+        readings[RESIDUE] = (clocks.deadlines[winner] - then) + clocks.residues[winner]
+    elif then > readings[NOW]:
+        readings[RESIDUE] = 0.0
+    readings[NOW] = then
+
+
+@_step
 def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopping: Stopping) -> int:
     """Records the present state, and then leaves it or ends the run."""
     counters = position.counters
@@ -277,8 +308,8 @@ def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopp
     if then == np.inf or (kind != INSTANT_STATE and then > stopping.horizon and is_at_goal):
         counters[IS_RUNNING] = False
         return GOES_ON
+    _move_on(clocks, position.readings, winner, then)
     record.rules[row] = _fire(code, clocks, position, winner, situation)
-    position.readings[NOW] = then
     return FAULT if record.rules[row] < 0 else GOES_ON
 
 

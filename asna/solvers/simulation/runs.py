@@ -96,6 +96,7 @@ class Runs:
     rules: Integers
     values: Floats
     slowest: float  # the least positive rate that was met
+    fastest: float  # the greatest sum of rates
     marked: Integers  # the state of each run at the mark of its course
     lowest: Floats  # of each observed value
     highest: Floats
@@ -114,6 +115,11 @@ class Runs:
     @property
     def lasts(self) -> Integers:
         return np.append(self.firsts[1:], len(self.ends)) - 1
+
+    @cached_property
+    def latest(self) -> float:
+        """The time of the last event of any run."""
+        return float(self.begins[self.lasts].max())
 
     @cached_property
     def is_lasting(self) -> Mask:
@@ -168,8 +174,9 @@ def _new_clocks(machine: Machine, distinct: list[Distribution], start: Start | N
         given=given,
         unspent=np.empty(count),
         deadlines=np.empty(count),
+        residues=np.zeros(count),
         left=np.empty(count),
-        durations=np.empty(count),
+        durations=np.zeros(count),
     )
 
 
@@ -237,6 +244,7 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
         rules=record.rules[:rows],
         values=record.values[:rows],
         slowest=float(position.readings[loop.SLOWEST]),
+        fastest=float(position.readings[loop.FASTEST]),
         marked=record.marked[:runs],
         lowest=record.lowest,
         highest=record.highest,

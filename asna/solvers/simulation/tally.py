@@ -15,12 +15,12 @@ from scipy import special
 
 from asna.arrays import Floats
 from asna.solvers.estimate import Estimate
-from asna.solvers.kinks import SAME_TIME
 
 CONFIDENCE = 0.99
 UNSEEN = 5.3  # -ln(0.005): an outcome that no run showed is no likelier than this over the number of runs
 _LEAST_RUNS = 10  # fewer tell nothing of their own spread
 _SECTIONS = 50
+_DURATION_ROUNDING = 1e-9  # relative, of a difference between two late times
 _SUM_ROUNDING = 1e-13  # relative, of the mean of many squares
 
 
@@ -138,5 +138,5 @@ def quantile_of(samples: Floats, level: float) -> Estimate:
     low, high = np.partition(samples, ranks)[ranks]
     if low == np.inf:
         return Estimate.exact(np.inf, note="the duration may never end")
-    error = np.inf if high == np.inf else max(value - low, high - value) + SAME_TIME * value
+    error = np.inf if high == np.inf else max(value - low, high - value) + _DURATION_ROUNDING * value
     return Estimate(np.asarray(value), np.asarray(error))
