@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from asna.analysis.processes import MarkovView
 from asna.arrays import Floats, Mask, Sparse, entries_where, row_numbers, row_sums
+from asna.connectivity import closed_classes
 from asna.model.expressions import Expression
-from asna.model.laws import Law, number
+from asna.model.laws import Law
 from asna.model.measures import CURVES, Duration, Interval, Statistic, Stay, TimeTo
 from asna.solvers.estimate import Estimate, Options, stacked
 from asna.solvers.passage import Passage
@@ -19,7 +21,11 @@ from asna.solvers.solver import Solver
 
 
 class Undefined(Exception):
-    """The duration does not exist. The argument says why."""
+    """The duration has no value. `error` is 0 if it does not exist, and infinite if it could not be computed."""
+
+    def __init__(self, reason: str, error: float = 0.0) -> None:
+        super().__init__(reason)
+        self.error = error
 
 
 class Durations:
@@ -29,38 +35,49 @@ class Durations:
         self._view, self._process, self._solver, self._options, self._holds = view, view.process, solver, options, holds
         self._passages: dict[object, Passage] = {}
         self._curves: dict[object, Estimate] = {}
+        self._activity: Estimate | None = None
 
     def statistic(self, measure: Statistic, times: Floats) -> Estimate:
         duration, function = measure.subject, measure.function
         assert not isinstance(duration, Law)
         try:
             if function in CURVES:
-                return self._curve(self._passage(duration), function, times)
-            value = self._summary(duration, function, number(measure.argument) if measure.argument else 1)
+                return self._resting_on_entries(self._curve(self._passage(duration), function, times), duration)
+            value = self._summary(
+                duration, function, Fraction(measure.argument.value or 0) if measure.argument else Fraction(1)
+            )
         except Undefined as reason:
-            value = Estimate.exact(np.nan, note=str(reason))
-        return stacked([value] * len(times))
+            value = Estimate(np.asarray(np.nan), np.asarray(reason.error), note=str(reason))
+        return self._resting_on_entries(stacked([value] * len(times)), duration)
 
-    def _summary(self, duration: Duration, function: str, argument: float) -> Estimate:
+    def _resting_on_entries(self, result: Estimate, duration: Duration) -> Estimate:
+        """A stay or an interval begins as the long run decides, so its error is of no surer kind than that."""
+        return result if isinstance(duration, TimeTo) or self._activity is None else result.resting_on(self._activity)
+
+    def _summary(self, duration: Duration, function: str, argument: Fraction) -> Estimate:
         if function in ("mean", "moment") and argument == 1 and not isinstance(duration, TimeTo):
             counted = self._holds(duration.inside if isinstance(duration, Stay) else duration.counting)
             return self._mean_cycle(self._frequency(duration), counted)
         passage = self._passage(duration)
         if function in ("mean", "moment"):
             return passage.moment(int(argument))
-        if function in ("quantile", "laplace"):
-            return getattr(passage, function)(argument)
+        if function == "quantile":
+            return passage.quantile(argument)
+        if function == "laplace":
+            return passage.laplace(float(argument))
         return passage.variance() if function == "variance" else passage.variance().root()
 
     def _mean_cycle(self, frequency: Floats, counted: Mask) -> Estimate:
         """The share of time over the frequency. Closed classes in which the duration never begins do not count."""
-        classes = self._view.graph.classes
+        classes = closed_classes(self._process.pattern) if self._process.clocks else self._view.graph.classes
         is_live = np.isin(classes, classes[self._process.owners[frequency != 0]])
         rates = self._solver.long_run(np.array([self._process.per_time(counted & is_live), frequency]))
         self._check_frequency(rates[1])
         return rates[0] / rates[1]
 
     def _check_frequency(self, frequency: Estimate) -> None:
+        if not frequency.value and frequency.error:
+            raise Undefined("it begins too rarely to compute with", np.inf)
         if not frequency.value:
             raise Undefined("it does not recur in the long run; time_to(…) measures what happens only once")
 
@@ -86,6 +103,7 @@ class Durations:
 
     def _recurring(self, duration: Stay | Interval, counted: Mask) -> Passage:
         process, activity, frequency = self._process, self._solver.long_run(None), self._frequency(duration)
+        self._activity = activity
         self._check_frequency(flow := activity.weighted(frequency))
         activity = activity / flow
         if isinstance(duration, Stay):
@@ -107,16 +125,8 @@ class Durations:
             if (key := (passage, finite.tobytes())) not in self._curves:
                 self._curves[key] = passage.curves(finite)
             curves = self._curves[key]
-            course = hazard(curves[:, 2], curves[:, 1]) if function == "hazard" else curves[:, CURVES.index(function)]
+            course = passage.hazards(finite, curves) if function == "hazard" else curves[:, CURVES.index(function)]
         return stacked([passage.final(function) if t == np.inf else course[np.searchsorted(finite, t)] for t in times])
-
-
-def hazard(density: Estimate, survival: Estimate) -> Estimate:
-    ratio, is_over = density / survival, abs(survival.value) < 1e-290
-    note = "the hazard is undefined once the duration has surely ended" if is_over.any() else ratio.note
-    return replace(
-        ratio, value=np.where(is_over, np.nan, ratio.value), error=np.where(is_over, 0, ratio.error), note=note
-    )
 
 
 def _entries(process: Process, inside: Mask) -> Process:

@@ -21,6 +21,7 @@ from asna.model.measures import Completions
 from asna.model.operators import Kind
 from asna.solvers.estimate import ROUNDING, NotApplicable
 from asna.solvers.process import Clocks, Ending, Process, Race
+from asna.solvers.renewal.possible import without_impossible_firings
 
 
 class MarkovView:
@@ -143,7 +144,8 @@ class RenewalView(MarkovView):
         spread = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))), shape=(height, len(places)))
         whole = [spread @ sparse.vstack([block[flags] for block in blocks], format="csr") for flags in range(4)]
         clocks_with = partial(Clocks, self._races, self._race_of, sources=self._firing_states, endings=self._endings)
-        return [Process(graph.start, whole[k + 1], clocks_with(whole[k][firings:])) for k in (0, 2)]
+        processes = (Process(graph.start, whole[k + 1], clocks_with(whole[k][firings:])) for k in (0, 2))
+        return list(map(without_impossible_firings, processes))
 
     def _flags(self, clocks: list[int], marked: Mask | None, arcs: Integers) -> Integers:
         """Bit 0: one of the clocks does not run on. Bit 1: the rule is marked."""

@@ -119,7 +119,7 @@ class _Search:
 
         slopes = np.sign(np.diff(values))
         is_wide = np.diff(times) > 10 * _BESIDE * times[1:]
-        for k in np.flatnonzero((slopes[:-1] * slopes[1:] < 0) & is_wide[:-1] & is_wide[1:]):
+        for k in np.flatnonzero((slopes[:-1] * slopes[1:] < 0) & is_wide[:-1] & is_wide[1:]).tolist():
             # From the middle sample, as the search is precise only beside the size of its argument.
             def height(offset: float, k: int = k) -> float:
                 return -slopes[k] * curve(times[k + 1] + offset)

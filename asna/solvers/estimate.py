@@ -13,6 +13,7 @@ ErrorKind = Literal["bound", "estimate", "interval"]
 
 ROUNDING = 2.0**-53
 SMALLEST = 1e-290  # a value below this is held to the tolerance as if it were this large
+UNDERFLOW = 1e-300  # a value below this may have lost its digits, or have become 0
 
 # The methods whose errors cover all that they leave out. The error of any other is an estimate, or an interval.
 _BOUNDED_METHODS = frozenset(
@@ -72,7 +73,13 @@ class Estimate:
 
     def __mul__(self, other: Estimate) -> Estimate:
         error = self.error * abs(other.value) + other.error * (abs(self.value) + self.error)
-        return self._with(other, self.value * other.value, error)
+        return self._with(other, self.value * other.value, error).known_positive(
+            self._may_be_nonzero & other._may_be_nonzero
+        )
+
+    @property
+    def _may_be_nonzero(self) -> Mask:
+        return (self.value != 0) | (self.error != 0)
 
     def __truediv__(self, other: Estimate) -> Estimate:
         ratio, least = np.divide(self.value, other.value), abs(other.value) - other.error
@@ -116,6 +123,10 @@ class Estimate:
             return self
         note = self.note or "a value cannot be told from 0, so its error is absolute, not relative"
         return Estimate(np.where(is_zero, 0, self.value), self.error * (1 + is_zero), self.method, note, is_zero)
+
+    def known_positive(self, where: Any = True) -> Estimate:
+        """For values that cannot be 0, so that one which has underflowed does not pass as exact."""
+        return replace(self, error=self.error + UNDERFLOW * (where & (abs(self.value) < UNDERFLOW)))
 
     def resting_on(self, other: Estimate) -> Estimate:
         """With the methods of an input named too, so that the kind of its error is not forgotten."""

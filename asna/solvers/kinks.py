@@ -23,3 +23,10 @@ def sums_of(kinks: Iterable[float], horizon: float) -> Floats | None:
         if len(sums) > _MOST:
             return None
     return sums
+
+
+def on_kinks(times: Floats, kinks: Iterable[float]) -> Floats:
+    """A time that differs from a kink by rounding only is that kink."""
+    for kink in kinks:
+        times = np.where(abs(times - kink) <= SAME_TIME * kink, kink, times)
+    return times

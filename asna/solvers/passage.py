@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
@@ -17,6 +19,10 @@ from asna.solvers.quantile import find_quantile
 from asna.solvers.solver import Solver, solver_of
 
 _TRACE = 1e-20  # a share of a flow that is too small to deplete it
+_FAR_TAIL = 1e-250  # a survival below this is too near underflow to divide by
+_SURE = 1e-12  # a standard deviation below this share of the mean is that of a fixed time
+_ROUGH_TOLERANCE = 3e-3  # of the first search for a quantile
+_START_EFFECT = 10.0  # of an error in the start on a variance
 
 
 class Passage:
@@ -100,7 +106,16 @@ class Passage:
         mean, square = self.moment(1), self.moment(2)
         if np.isinf(square.value):
             return square
-        return (square - mean * mean).zeroed(self._options.tolerance * abs(square.value))
+        variance = square - mean * mean
+        if not variance.meets(4 * self._options.tolerance) and not np.iscomplexobj(variance.value):
+            with suppress(NotApplicable):
+                narrow = (self._restarted() if self._restarted else self)._narrow_variance(variance)
+                variance = narrow if narrow.error < variance.error else variance
+        return variance.zeroed(_SURE**2 * abs(square.value))
+
+    def _narrow_variance(self, rough: Estimate) -> Estimate:
+        """An error in the start moves mass between means that differ by about a standard deviation, or it is rare."""
+        return self._solver.narrow_variance(self._counted).widened(_START_EFFECT * self._doubt).resting_on(rough)
 
     def laplace(self, s: float) -> Estimate:
         """The probability of ending before an exponential clock of rate s runs out."""
@@ -119,6 +134,21 @@ class Passage:
             return self._restarted().curves(times)
         return self._timed.curves(times, self._counted, self._ended).widened(self._doubt)
 
+    def hazards(self, times: Floats, curves: Estimate) -> Estimate:
+        """At increasing finite times, from the `curves` there."""
+        if self._restarted:
+            return self._restarted().hazards(times, curves)
+        hazards = curves[:, 2] / curves[:, 1]
+        is_far = abs(curves.value[:, 1]) < _FAR_TAIL
+        if not is_far.any():
+            return hazards
+        far = self._timed.far_hazards(times[is_far], self._counted, self._ended).widened(2 * self._doubt)
+        hazards.value[is_far] = far.value
+        hazards.error[is_far] = far.error
+        if (np.isnan(far.value) & (far.error == 0)).any():
+            hazards = replace(hazards, note="the hazard is undefined once the duration has surely ended")
+        return hazards.resting_on(far)
+
     def final(self, function: str) -> Estimate:
         """The limit of cdf, survival, pdf or hazard."""
         if function in ("cdf", "survival"):
@@ -127,15 +157,16 @@ class Passage:
             return Estimate.exact(0.0, "closed classes")
         return self._solver.final_hazard(self._counted)
 
-    def quantile(self, level: float) -> Estimate:
+    def quantile(self, level: Fraction) -> Estimate:
+        """The level is a fraction, so that its distance from 1 has all its digits."""
         if np.iscomplexobj(self._process.renewing.data):
             raise NotApplicable("a quantile is not differentiated")
         if self._restarted:
             return self._restarted().quantile(level)
         at_once, (ends, never) = self.curves(np.zeros(1))[0], self._shares.value
-        if level <= at_once.value[0] or not at_once.value[1]:
+        if float(level) <= at_once.value[0] or not at_once.value[1]:
             return Estimate.exact(0.0, at_once.method)
-        if never and level >= ends:
+        if never >= 1 - level and never:
             return Estimate.exact(np.inf, self._shares.method, f"the duration ends with probability {ends:.6g} only")
         if level == 1:
             if self._process.clocks:
@@ -144,7 +175,12 @@ class Passage:
         hopeful = leading_to(self._process.pattern, self._ended)
         scale = float(self._timed.total(self._gain(self._counted & hopeful)).value[0])
         kinks = [kink for race in self._process.clocks.races for kink in race.kinks] if self._process.clocks else []
-        return find_quantile(self.curves, level, scale if 0 < scale < np.inf else 1.0, kinks, self._options.tolerance)
+        stages = [(self.curves, self._options.tolerance)]
+        if kinks:  # near them, digits are dear
+            options = replace(self._options, tolerance=_ROUGH_TOLERANCE)
+            rough = Passage(self._process, self._ended, self._counted, options, self._doubt)
+            stages.insert(0, (rough.curves, 10 * _ROUGH_TOLERANCE))
+        return find_quantile(stages, level, scale if 0 < scale < np.inf else 1.0, kinks)
 
 
 def _placed(block: Sparse, first_row: int, size: int) -> Sparse:

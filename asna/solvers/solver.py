@@ -28,6 +28,12 @@ class Solver(Protocol):
     def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
         """The distribution, survival and density of the counted time before an ended state: shape (times, 3)."""
 
+    def narrow_variance(self, counted: Mask) -> Estimate:
+        """Of the same time as `moment`, with no difference of moments. May raise `NotApplicable`."""
+
+    def far_hazards(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+        """At increasing times where the survival of `curves` is 0 or next to it; nan if it has surely ended."""
+
     def final_hazard(self, counted: Mask) -> Estimate:
         """The limit of the hazard of the whole time spent in some states."""
 

@@ -16,9 +16,11 @@ from asna.errors import LimitError
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options
 from asna.solvers.markov.balance import Balance
 from asna.solvers.markov.chain import Chain
+from asna.solvers.markov.far_hazard import far_hazards
 from asna.solvers.markov.long_run import LongRun
 from asna.solvers.markov.transient import transient
 from asna.solvers.process import Process
+from asna.solvers.variance import Jumps, variance_by_surprises
 
 _MOST_POWER_STEPS = 3000
 _MOST_CENSORED_ENTRIES = 8_000_000
@@ -52,21 +54,24 @@ class MarkovSolver:
 
     def long_run(self, rewards: Floats | None) -> Estimate:
         if rewards is None:
-            return self._spread(self._limit.distribution())
-        return self._limit.distribution(abs(own) if np.iscomplexobj(own := self._own(rewards)) else own).weighted(own)
+            return self._spread(self._limit.distribution().known_positive(self._limit.classes >= 0))
+        own = self._own(rewards)
+        result = self._limit.distribution(abs(own) if np.iscomplexobj(own) else own).weighted(own)
+        return result.known_positive(np.any(own, axis=1, where=self._limit.classes >= 0))
 
     def total(self, rewards: Floats) -> Estimate:
         rewards = self._own(rewards)
         is_endless = rewards[:, self._limit.classes >= 0].any(axis=1)
         if is_endless.all():
             return Estimate.exact(np.full(len(rewards), np.inf), "closed classes")
-        result = self._limit.time_on_the_way.weighted(rewards)
+        result = self._limit.time_on_the_way.weighted(rewards).known_positive(rewards.any(axis=1))
         value, error = np.where(is_endless, np.inf, result.value), np.where(is_endless, 0, result.error)
         return replace(result, value=value, error=error, method=result.method or "closed classes")
 
     def transient(self, times: Floats, rewards: Floats | None) -> Estimate:
         own = None if rewards is None else self._own(rewards)
         result = transient(Chain.closed(self._rates), self._start, times, own, self._options)
+        result = result.known_positive((times > 0)[:, None] & (own is None or own.any(axis=1)))
         return self._spread(result) if rewards is None else result
 
     def moment(self, counted: Mask, order: int) -> Estimate:
@@ -76,16 +81,45 @@ class MarkovSolver:
             times = self._limit.time_after(times.value * counted).widened(times.relative_error)
         return times.weighted(counted).scaled(math.factorial(order))
 
+    def narrow_variance(self, counted: Mask) -> Estimate:
+        if self._start.dtype == complex:
+            raise NotApplicable("this variance is not differentiated")
+        outflow = row_sums(self._rates)
+        sources = row_numbers(self._rates)
+        is_passing = self._limit.classes[sources] < 0
+        sources = sources[is_passing]
+        chances = self._rates.data[is_passing] / outflow[sources]
+        stays = self._own(counted)[sources] / outflow[sources]
+        jumps = Jumps(sources, self._rates.indices[is_passing], stays, chances, 0 * stays, chances * stays**2)
+        return variance_by_surprises(jumps, self._start, self._limit.time_on_the_way.scaled(outflow))
+
     def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
-        rates, start, ended = self._rates, self._start, self._own(ended)
-        if (skipped := ~self._own(counted) & (np.diff(rates.indptr) > 0)).any():
-            try:
-                (rates, start), ended = _censored(rates, start, skipped), ended[~skipped]
-            except LimitError:
-                rates, delay = _hurried(rates, skipped)
-                times = np.maximum(times, delay)
-        solver = MarkovSolver(Process(start, rates), self._options, is_connected=True)
-        return solver.transient(times, np.array([ended, ~ended, rates @ ended]))[0]
+        process, ended, delay = self._in_counted_time(counted, ended)
+        solver = MarkovSolver(process, self._options, is_connected=True)
+        return solver.transient(np.maximum(times, delay), np.array([ended, ~ended, process.renewing @ ended]))[0]
+
+    def far_hazards(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+        if self._start.dtype == complex:
+            raise NotApplicable("a hazard this far in the tail is not differentiated")
+        process, ended, _ = self._in_counted_time(counted, ended)
+        running = np.flatnonzero(~ended)
+        if not process.start[running].any():
+            return Estimate.exact(np.full(len(times), np.nan))
+        chain = Chain.closed(process.renewing).part(running)
+        return far_hazards(chain, process.start[running], times, self._options)
+
+    def _in_counted_time(self, counted: Mask, ended: Mask) -> tuple[Process, Mask, float]:
+        """The process without the time in other states, its ended states, and the earliest time that it is right at."""
+        ended = self._own(ended)
+        skipped = ~self._own(counted) & (np.diff(self._rates.indptr) > 0)
+        if not skipped.any():
+            return Process(self._start, self._rates), ended, 0.0
+        try:
+            rates, start = _censored(self._rates, self._start, skipped)
+        except LimitError:
+            rates, delay = _hurried(self._rates, skipped)
+            return Process(self._start, rates), ended, delay
+        return Process(start, rates), ended[~skipped], 0.0
 
     def final_hazard(self, counted: Mask) -> Estimate:
         """The slowest decay in any strong component, between the Collatz-Wielandt bounds of inverse iteration."""

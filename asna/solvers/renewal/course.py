@@ -12,6 +12,7 @@ import numpy as np
 from asna.arrays import Floats, Mask
 from asna.solvers.estimate import Estimate, NotApplicable, methods_of
 from asna.solvers.process import Process
+from asna.solvers.renewal.first_race import in_first_race
 from asna.solvers.renewal.fixed.delays import Delays, delays_of
 from asna.solvers.renewal.fixed.epochs import follow_epochs
 from asna.solvers.renewal.fixed.periodic import period_of, repeat
@@ -39,6 +40,7 @@ class _Course:
         self._counted = counted
         self._rewards = rewards
         self._tolerance = tolerance
+        self._known_by_times: dict[bytes, Estimate] = {}
 
     @cached_property
     def _delays(self) -> Delays | None:
@@ -91,8 +93,20 @@ class _Course:
         return result
 
     def _inverted(self, times: Floats, is_hurried: bool = False) -> Estimate:
-        zeros = partial(self._possible.sure_zeros, rewards=self._rewards)
-        return invert(self._process, self._counted, times, self._rewards, self._tolerance, zeros, is_hurried)
+        return invert(self._process, self._counted, times, self._rewards, self._tolerance, self._known, is_hurried)
+
+    def _known(self, times: Floats) -> Estimate:
+        """What needs no inversion, and so has no floor: sure zeros, and what is earned in the first race only."""
+        key = times.tobytes()
+        if key not in self._known_by_times:
+            is_zero = self._possible.sure_zeros(times, self._rewards)
+            known = Estimate(np.zeros(is_zero.shape), np.where(is_zero, 0, np.inf))
+            if self._rewards is not None and self._counted.all():
+                first = in_first_race(self._process, times, self._rewards, self._tolerance)
+                known.value[0] = np.where(is_zero[0], 0, first.value)
+                known.error[0] = np.where(is_zero[0], 0, first.error)
+            self._known_by_times[key] = known
+        return self._known_by_times[key]
 
     def _meets(self, result: Estimate) -> Mask:
         return result.meets(_MARGIN * self._tolerance)

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from asna.arrays import Floats, Mask, without_loops
+from asna.arrays import Floats, Mask, row_numbers, without_loops
 from asna.connectivity import reachable
 from asna.solvers.estimate import Estimate, Options
 from asna.solvers.markov.long_run import LongRun
 from asna.solvers.renewal.kernel import Kernel
+from asna.solvers.variance import Jumps, variance_by_surprises
 
 
 class Embedded:
@@ -71,3 +72,21 @@ class Embedded:
         activity = sum(sums[order - 1 - k] @ moments[k] for k in range(order))
         value = math.factorial(order) * activity @ process.per_time(counted)
         return Estimate.exact(value).widened(doubt + order * self.omitted * self._renewals_on_the_way())
+
+    def narrow_variance(self, counted: Mask) -> Estimate:
+        """The counted states must not change within a race."""
+        kernel = self._kernel
+        process = kernel.process
+        visits = np.zeros((2, process.size))
+        times = self._limit.time_on_the_way
+        visits[:, self.states] = np.array([times.value, times.error]) / np.where(self._means > 0, self._means, 1)
+        centres, moments = kernel.centred_moments()
+        entries = np.flatnonzero(visits[0, kernel.origins] > 0)
+        arcs = process.renewing[kernel.activities[entries]]
+        entries = entries[row_numbers(arcs)]
+        sources = kernel.origins[entries]
+        chances, firsts, seconds = moments[entries].T * arcs.data
+        counts = counted[sources]
+        jumps = Jumps(sources, arcs.indices, centres[entries] * counts, chances, firsts * counts, seconds * counts)
+        result = variance_by_surprises(jumps, process.start, Estimate(*visits))
+        return replace(result, error=result.error + self.omitted * self._renewals_on_the_way() * times.value.sum() ** 2)

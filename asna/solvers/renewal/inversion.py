@@ -19,6 +19,7 @@ from asna.solvers.process import Process
 from asna.solvers.renewal.fourier import DAMPING, OFFSETS, FourierSeries, line_for, reach_of
 from asna.solvers.renewal.kernel import Kernel
 from asna.solvers.renewal.pruning import Pruned, prune
+from asna.solvers.renewal.quadrature import quadrature_error
 from asna.solvers.renewal.sharpness import Sharpness, sharpness_of
 from asna.solvers.renewal.transforms import Transforms
 
@@ -32,11 +33,11 @@ _MOST_WORK = 6e10  # in multiplications: some tens of seconds
 _LEAST_WORK = 1e10  # for the first attempt at a group of times, whatever the others have used
 _HURRIED_WORK = 1e9  # where another method is waiting
 _PANEL_PHASE = 12.0  # radians of the highest frequency in one panel of the quadrature
-_QUADRATURE_ERROR = 1e-11  # relative
+_LEAST_AIM = 20.0  # times the error of the quadrature; below that, rounding decides
 _MOST_RACES = 1e8  # up to the latest time, each of which may lose the omitted tail
 _FLOOR = 1e-10  # beside a curve's typical value: errors below it are rounding, and more frequencies will not help
 _FAR_SHARE = 0.1  # of the damping, at which the transform shows how large the curve gets in the next period
-_PULSE = 100.0  # how far the curve may then stand above its mean
+_PULSE = 10.0  # how far the curve may then stand above its mean
 _WORTH_EXTRAPOLATING = 1e-4  # an extrapolation that is rougher than this has not converged, and its error is a guess
 
 
@@ -51,8 +52,8 @@ class _Attempt:
 _FIRST = _Attempt(span=5.0, tail=1e-30, pruning=1e-4)
 _SECOND = _Attempt(span=1.3, tail=1e-300, pruning=1e-8)
 
-# Tells at which times the rewards, then their integrals, are surely 0: shape (2, times, rewards).
-Zeros = Callable[[Floats], Mask]
+# What is known in other ways of the rewards and their integrals, with an infinite error where nothing is.
+Known = Callable[[Floats], Estimate]
 
 
 def invert(
@@ -61,14 +62,14 @@ def invert(
     times: Floats,
     rewards: Floats | None,
     tolerance: float,
-    zeros: Zeros,
+    known: Known,
     is_hurried: bool = False,
 ) -> Estimate:
     """The rewards at positive times, then their integrals: shape (2, times, rewards)."""
     found: dict[float, Estimate] = {}
-    inverter = _Inverter(process, counted, rewards, tolerance, zeros, _HURRIED_WORK if is_hurried else _MOST_WORK)
+    inverter = _Inverter(process, counted, rewards, tolerance, known, _HURRIED_WORK if is_hurried else _MOST_WORK)
     for attempt in (_FIRST, _SECOND):
-        pending = np.unique([t for t in times if t not in found or not found[t].meets(4 * tolerance).all()])
+        pending = np.unique([t for t in times if t not in found or not found[t].meets(4 * inverter.tolerance).all()])
         while len(pending):
             is_together = pending > pending[-1] / attempt.span
             group = pending[is_together]
@@ -119,13 +120,15 @@ class _Inverter:
     """Its estimates hold the rewards, then their integrals, side by side. `excused` marks values under the floor."""
 
     def __init__(
-        self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float, zeros: Zeros, budget: float
+        self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float, known: Known, budget: float
     ) -> None:
         self._process = process
         self._counted = counted
         self._rewards = rewards
-        self._tolerance = tolerance
-        self._zeros = zeros
+        assert process.clocks
+        self._quadrature_error = quadrature_error(process.clocks.races)
+        self.tolerance = max(tolerance, _LEAST_AIM * self._quadrature_error)
+        self._known = known
         self._budget = budget
         self._is_continuous = _continuous_curves(process, counted, rewards)
         self._ceilings = np.ones(len(process.owners)) if rewards is None else rewards.max(axis=1)
@@ -150,12 +153,12 @@ class _Inverter:
             best = result if best is None else _better(best, result)
             if line.damping == DAMPING:
                 history.append(best.error)
-            is_open = ~best.meets(self._tolerance)
+            is_open = ~best.meets(self.tolerance)
             is_stuck = len(history) > 2 and not (history[-1] < history[-3] / 1.5)[is_open].any()
             is_at_floor = (best.error < _FLOOR * series.typical)[is_open].all()
             is_aliased = np.broadcast_to(aliasing > result.error / 2, is_open.shape)[is_open]
             is_blurred = sharpness.is_too_sharp(times[is_open.any(axis=1)], reach_of(series.period, _MOST_COUNT))
-            is_too_slow = not (_foreseen(history, line.count) <= self._tolerance * abs(best.value))[is_open].any()
+            is_too_slow = not (_foreseen(history, line.count) <= self.tolerance * abs(best.value))[is_open].any()
             is_hopeless = (is_stuck and is_at_floor) or (is_too_slow and is_blurred)
             if not is_open.any() or is_hopeless or self._work + 2 * line.transforms.work > limit:
                 return best
@@ -179,7 +182,7 @@ class _Inverter:
         kernel = Kernel(self._process, attempt.tail, 1, _HORIZON * times[-1], _PANEL_PHASE / top, origins)
         pruned = Pruned(kernel)
         if self._rewards is not None and self._counted.all():
-            pruned = prune(kernel, shift, times[-1], self._rewards, self._tolerance * attempt.pruning)
+            pruned = prune(kernel, shift, times[-1], self._rewards, self.tolerance * attempt.pruning)
         transforms = Transforms(pruned.kernel, self._counted)
         may_swing = transforms.may_swing_above(top / 3, times[0], shift)
         if may_swing and count < _MOST_COUNT and self._work + transforms.least_work(2 * count) <= limit:
@@ -207,24 +210,27 @@ class _Inverter:
         self, line: _Line, series: FourierSeries, aliasing: Floats, times: Floats, sharpness: Sharpness
     ) -> Estimate:
         result = series.at(times)
-        for k in np.flatnonzero(~result.meets(self._tolerance).all(axis=1)):
+        for k in np.flatnonzero(~result.meets(self.tolerance).all(axis=1)):
             for other, applies in self._extrapolations(series, times[k], times[-1], sharpness):
                 wins = applies & (other.error < result.error[k]) & other.meets(_WORTH_EXTRAPOLATING)
                 result.value[k, wins] = other.value[wins]
                 result.error[k, wins] = other.error[wins]
         omitted = line.pruned.kernel.omitted
         astray = _MOST_RACES * omitted * self._ceilings + line.pruned.errors
-        error = result.error + aliasing + _QUADRATURE_ERROR * abs(result.value)
+        error = result.error + aliasing + self._quadrature_error * abs(result.value)
         error += np.hstack([np.outer(np.ones_like(times), astray), np.outer(times, astray)])
         if line.may_swing:
             error += np.inf
         result = Estimate(result.value, error)
-        if not result.meets(self._tolerance).all():
-            is_zero = np.hstack(list(self._zeros(times)))
-            result = Estimate(np.where(is_zero, 0, result.value), np.where(is_zero, 0, result.error))
+        if not result.meets(self.tolerance).all():
+            known = self._known(times)
+            value = np.hstack(list(known.value))
+            error = np.hstack(list(known.error))
+            wins = error < result.error
+            result = Estimate(np.where(wins, value, result.value), np.where(wins, error, result.error))
         averages = result.value[:, len(self._ceilings) :] / times[:, None]
         typical = np.maximum(series.typical, np.hstack([averages, np.zeros_like(averages)]))
-        return result.zeroed(self._tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200))
+        return result.zeroed(self.tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200))
 
     def _extrapolations(
         self, series: FourierSeries, time: float, latest: float, sharpness: Sharpness

@@ -109,15 +109,7 @@ class Kernel:
 
     def coefficients(self, integrate: Integrator) -> list[Floats]:
         """For each block, the integrals of its shapes: an array of shape (shapes, columns of weights, functions)."""
-        found = []
-        for block in self._blocks:
-            times, weights = block.expansion.times, block.expansion.weights
-            count, step, parts = block.expansion.basis.shape[1], max(1, _SLICE // weights.size), []
-            for first in range(0, count, step):
-                rows = block.expansion.shapes(slice(first, first + step))[:, None, :] * weights.T
-                parts.append(integrate(times, rows.reshape(-1, len(times))).reshape(len(rows), weights.shape[1], -1))
-            found.append(np.concatenate(parts))
-        return found
+        return [_integrals(block, integrate) for block in self._blocks]
 
     def entries(self, coefficients: list[Floats], free: Callable[[Floats], Floats]) -> Floats:
         """The entries under each function of time. `free` gives them for states with no clock, from their outflow."""
@@ -141,6 +133,20 @@ class Kernel:
 
         return self.matrix(self.entries(self.coefficients(integrate), free)[:, 0])
 
+    def centred_moments(self) -> tuple[Floats, Floats]:
+        """For each entry a time c near the mean length of its race, and the entry weighted by 1, τ - c and (τ - c)²."""
+        centres = [np.zeros(len(self._free))]
+        coefficients = []
+        for block in self._blocks:
+            centre = float(block.expansion.weights[:, 0].sum())
+            centres.append(np.full(len(block.pairs), centre))
+            coefficients.append(_integrals(block, partial(_central_powers, centre)))
+
+        def free(outflow: Floats) -> Floats:
+            return np.array([1, 1, 2]) / np.where(outflow > 0, outflow, 1.0) ** np.arange(1, 4)
+
+        return np.concatenate(centres), self.entries(coefficients, free)
+
     def at(self, s: complex) -> Floats:
         """The entries of the transform at one point."""
         coefficients = self.coefficients(lambda times, rows: rows @ np.exp(-s * times)[:, None])
@@ -150,3 +156,18 @@ class Kernel:
         matrix = sparse.csr_array((entries, (self.origins, self.activities)), shape=self.process.renewing.shape[::-1])
         matrix.eliminate_zeros()
         return matrix
+
+
+def _integrals(block: _Block, integrate: Integrator) -> Floats:
+    times = block.expansion.times
+    weights = block.expansion.weights
+    step = max(1, _SLICE // weights.size)
+    parts = []
+    for first in range(0, block.expansion.basis.shape[1], step):
+        rows = block.expansion.shapes(slice(first, first + step))[:, None, :] * weights.T
+        parts.append(integrate(times, rows.reshape(-1, len(times))).reshape(len(rows), weights.shape[1], -1))
+    return np.concatenate(parts)
+
+
+def _central_powers(centre: float, times: Floats, rows: Floats) -> Floats:
+    return rows @ (times[:, None] - centre) ** np.arange(3)

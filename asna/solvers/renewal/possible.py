@@ -10,13 +10,15 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from asna.arrays import Floats, Mask, Sparse
+from asna.arrays import Floats, Mask, Sparse, rows_where
+from asna.model.distributions import Distribution
 from asna.solvers.kinks import SAME_TIME
 from asna.solvers.process import Process, Race
 
@@ -53,6 +55,16 @@ class _Span(NamedTuple):
     is_closed: bool
 
 
+def without_impossible_firings(process: Process) -> Process:
+    """A clock that can never win its race leads nowhere. The pattern of what remains shows the true closed classes."""
+    clocks = process.clocks
+    assert clocks
+    kinds, places = np.unique(np.array([clocks.race_of[clocks.sources], clocks.endings]), axis=1, return_inverse=True)
+    can_fire = np.array([bool(_lengths(clocks.races[race], ending)) for race, ending in kinds.T], dtype=bool)
+    is_kept = np.append(can_fire[places], np.ones(process.size, dtype=bool))
+    return replace(process, renewing=rows_where(process.renewing, is_kept))
+
+
 class PossibleTimes:
     """Time passes only in the `counted` states."""
 
@@ -61,7 +73,7 @@ class PossibleTimes:
         self._process = process
         self._clocks = process.clocks
         self._counted = counted
-        self._ends = [_latest_end(race) for race in process.clocks.races]
+        self._ends = [_latest_end(race.laws) for race in process.clocks.races]
         self._lengths = cache(lambda race, ending: _lengths(self._clocks.races[race], ending))
         self._firings: dict[int, list[int]] = {}
         self._spans = np.zeros((0, 4))
@@ -134,8 +146,7 @@ class PossibleTimes:
         for firing in self._firings.get(start.state, []) if number >= 0 else []:
             lengths = self._lengths(int(number), int(self._clocks.endings[firing]))
             for shortest, longest in lengths if self._counted[start.state] else [(0.0, 0.0)]:
-                if shortest <= self._ends[number]:
-                    yield _Span(firing, start.low + shortest, start.high + min(longest, self._ends[number]), True)
+                yield _Span(firing, start.low + shortest, start.high + longest, True)
 
     def _by_exponential_events(self, start: _Start, limit: float) -> Iterator[_Start]:
         for target in _targets(self._clocks.kept, start.state):
@@ -145,19 +156,25 @@ class PossibleTimes:
             yield _Start(start.low, end, False, target)
 
 
-def _latest_end(race: Race) -> float:
-    return min(max([high for _, high in law.support] + [time for time, _ in law.atoms]) for law in race.laws)
+def _latest_end(laws: tuple[Distribution, ...]) -> float:
+    ends = (max([high for _, high in law.support] + [time for time, _ in law.atoms]) for law in laws)
+    return min(ends, default=math.inf)
 
 
 def _lengths(race: Race, ending: int) -> list[tuple[float, float]]:
     """The times after which a race can end in this way. Between two kinks a share is 0 everywhere or almost nowhere."""
     share = race.endings[ending].share
-    law = race.laws[race.endings[ending].clock]
-    atoms = [(time, time) for time, _ in law.atoms if not share or share(np.array([time]))[0]]
+    clock = race.endings[ending].clock
+    law = race.laws[clock]
+    end = _latest_end(race.laws)
+    loses_tie = _latest_end(race.laws[:clock])
+    times = [time for time, _ in law.atoms if time <= end and time < loses_tie]
+    atoms = [(time, time) for time in times if not share or share(np.array([time]))[0]]
+    support = [(low, min(high, end)) for low, high in law.support if low < end]
     if not share:
-        return [*law.support, *atoms]
+        return support + atoms
     pieces: list[tuple[float, float]] = []
-    for first, last in law.support:
+    for first, last in support:
         for low, high in pairwise([first, *(kink for kink in race.kinks if first < kink < last), last]):
             probes = low + (min(high, 2 * low + law.mean) - low) * _PROBES
             if share(probes).any() or any(low < mark < high for mark in race.marks):

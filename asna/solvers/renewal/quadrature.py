@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from asna.arrays import Floats
-from asna.model.distributions import Distribution
-from asna.solvers.estimate import NotApplicable
+from asna.model.distributions import Distribution, Mixture
+from asna.solvers.estimate import ROUNDING, NotApplicable
 from asna.solvers.process import Race
 
 _GAUSS = legendre.leggauss(16)
@@ -21,6 +22,7 @@ _LOBATTO = (
 )
 _TAILS = (0.3, 0.1, 1e-2, 1e-4, 1e-7, 1e-11, 1e-16, 1e-24, 1e-32, 1e-45, 1e-60, 1e-90, 1e-130, 1e-180, 1e-240, 1e-300)
 _MOST_PANELS = 150_000
+_LEAST_ERROR = 1e-11  # to which the panels are adapted
 
 
 def densities(race: Race, times: Floats) -> Floats:
@@ -43,6 +45,31 @@ def _marks(law: Distribution) -> tuple[float, ...]:
     if is_discrete(law):
         return tuple(time for time, _ in law.atoms)
     return (*(law.quantile(p) for p in _TAILS[:7]), *(law.upper_quantile(p) for p in _TAILS))
+
+
+def quadrature_error(races: Iterable[Race]) -> float:
+    """Relative. The nodes in a narrow law are rounded beside its time, not beside its width."""
+    parts = {part for race in races for law in race.laws for part in continuous_parts(law)}
+    return _LEAST_ERROR + 2 * ROUNDING * max((_median(part) / spread_of(part) for part in parts), default=0.0)
+
+
+def continuous_parts(law: Distribution) -> Iterator[Distribution]:
+    if isinstance(law, Mixture):
+        for _, part in law.branches:
+            yield from continuous_parts(part)
+    elif law.support:
+        yield law
+
+
+@lru_cache(maxsize=4096)
+def _median(law: Distribution) -> float:
+    return law.quantile(0.5)
+
+
+@lru_cache(maxsize=4096)
+def spread_of(law: Distribution) -> float:
+    """Half the distance between the quartiles: the standard deviation of a heavy tail would hide a narrow body."""
+    return max((law.quantile(0.75) - law.quantile(0.25)) / 2, 1e-300)
 
 
 def longest(race: Race) -> float:

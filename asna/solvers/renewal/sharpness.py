@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from asna.arrays import Floats, row_sums
-from asna.model.distributions import Distribution, Mixture
 from asna.solvers.kinks import SAME_TIME, sums_of
 from asna.solvers.process import Process
+from asna.solvers.renewal.quadrature import continuous_parts, spread_of
 
 _NARROW = 1e-2  # marks that are this close, beside their time, belong to one quick turn
 _HEAD = 1e-3  # the share of a law with an infinite density at 0 that counts as its first pulse
@@ -41,26 +40,13 @@ def sharpness_of(process: Process, horizon: float) -> Sharpness:
     assert clocks
     own_kinks = np.unique([0.0, *(kink for race in clocks.races for kink in race.kinks if kink <= horizon)])
     kinks = sums_of(own_kinks[1:], horizon)
-    parts = {part for race in clocks.races for law in race.laws for part in _parts(law) if part.support}
-    smooth_spread = min((_spread(part) for part in parts if not part.kinks), default=math.inf)
+    parts = {part for race in clocks.races for law in race.laws for part in continuous_parts(law)}
+    smooth_spread = min((spread_of(part) for part in parts if not part.kinks), default=math.inf)
     smooth_spread = min([smooth_spread, *(_narrowest_turn(np.array(race.marks)) for race in clocks.races)])
     fastest = float((row_sums(clocks.kept) + row_sums(process.renewing)[process.firings :]).max())
     gap = float(np.diff(own_kinks if kinks is None else kinks).min(initial=math.inf))
     head = min((part.quantile(_HEAD) for part in parts if np.isinf(part.pdf(np.zeros(1))[0])), default=math.inf)
     return Sharpness(kinks, len(own_kinks) > 1, smooth_spread, min(smooth_spread, gap, head, 1 / max(fastest, 1e-300)))
-
-
-def _parts(law: Distribution) -> Iterator[Distribution]:
-    if not isinstance(law, Mixture):
-        yield law
-        return
-    for _, part in law.branches:
-        yield from _parts(part)
-
-
-def _spread(law: Distribution) -> float:
-    """Half the distance between the quartiles, or the standard deviation of a heavy tail would hide a narrow body."""
-    return max((law.quantile(0.75) - law.quantile(0.25)) / 2, 1e-300)
 
 
 def _narrowest_turn(marks: Floats) -> float:

@@ -10,13 +10,15 @@ from functools import cached_property, reduce
 import numpy as np
 
 from asna.arrays import Floats, Mask, matrix_of, row_numbers
-from asna.connectivity import closed_classes, reachable
+from asna.connectivity import closed_classes, leading_to, reachable
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options, stacked
 from asna.solvers.process import Process
 from asna.solvers.renewal.course import course
 from asna.solvers.renewal.embedded import Embedded
 from asna.solvers.renewal.kernel import Kernel
-from asna.solvers.renewal.quadrature import densities
+from asna.solvers.renewal.one_race import OneRace, is_one_race
+from asna.solvers.renewal.possible import PossibleTimes
+from asna.solvers.renewal.quadrature import densities, quadrature_error
 
 METHOD = "Markov renewal equations"
 # The chance left out of a race, and the parts into which each panel is split.
@@ -37,10 +39,16 @@ class RenewalSolver:
     def _classes(self) -> Floats:
         return np.where(self._reached, closed_classes(self._process.pattern), -1)
 
+    @cached_property
+    def _is_active(self) -> Mask:
+        """All states, and the firings that lead somewhere."""
+        process = self._process
+        return (np.diff(process.renewing.indptr) > 0) | (np.arange(len(process.owners)) >= process.firings)
+
     def _is_whole(self, level: Embedded) -> bool:
-        """Whether what was left out of the races cannot have cut the graph apart."""
+        """Whether what was left out of the races, or has underflowed, cannot have cut the graph apart."""
         classes = self._classes[level.states[level.classes >= 0]]
-        return level.omitted < 1e-300 or (classes.min() >= 0 and len(np.unique(classes)) == level.classes.max() + 1)
+        return bool(classes.min() >= 0 and len(np.unique(classes)) == level.classes.max() + 1)
 
     def _refined(self, compute: Callable[[Embedded], Estimate], is_vector: bool = False) -> Estimate:
         best, previous = None, None
@@ -57,7 +65,7 @@ class RenewalSolver:
             if previous is not None:
                 change = np.where(result.value == previous.value, 0, abs(result.value - previous.value))
                 error = result.error + change + (0 if self._is_whole(self._levels[number]) else np.inf)
-                best = Estimate(result.value, error, METHOD).widened(1e-11)
+                best = Estimate(result.value, error, METHOD).widened(quadrature_error(self._clocks.races))
                 if (best.weighted(np.ones(len(error))) if is_vector else best).meets(self._options.tolerance).all():
                     break
             previous = result
@@ -66,9 +74,9 @@ class RenewalSolver:
 
     def long_run(self, rewards: Floats | None) -> Estimate:
         result = self._refined(lambda level: level.long_run(self._possible(rewards)), is_vector=rewards is None)
-        is_possible = self._classes[self._process.owners] >= 0
+        is_possible = (self._classes[self._process.owners] >= 0) & self._is_active
         is_possible = is_possible if rewards is None else np.count_nonzero(rewards[:, is_possible], axis=1) > 0
-        return replace(result, error=np.where(is_possible, result.error, 0))
+        return replace(result, error=np.where(is_possible, result.error, 0)).known_positive(is_possible)
 
     def _possible(self, rewards: Floats | None) -> Floats | None:
         return None if rewards is None else rewards * (self._classes[self._process.owners] >= 0)
@@ -101,6 +109,11 @@ class RenewalSolver:
         chance = RenewalSolver(layers.with_rates(marks), self._options).long_run(marked[None])[0]
         return chance.scaled(math.factorial(order) / rate**order)
 
+    def narrow_variance(self, counted: Mask) -> Estimate:
+        if self._varies_in_a_race(counted):
+            raise NotApplicable("the condition after while changes while a general clock runs")
+        return self._refined(lambda level: level.narrow_variance(counted))
+
     def transient(self, times: Floats, rewards: Floats | None, counted: Mask | None = None) -> Estimate:
         process = self._process
         rewards = None if rewards is None else rewards * self._reached[process.owners]
@@ -123,11 +136,38 @@ class RenewalSolver:
             firings[k] = start[clocks.sources[k]] * densities(race, np.zeros(1))[0, 1 + clocks.endings[k]]
         return np.concatenate([firings, start])
 
-    def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
-        process = self._process
-        counted = counted | (np.diff(process.pattern.indptr) == 0)
+    def _timed_states(self, counted: Mask) -> Mask:
+        """Time also passes in a state that is never left."""
+        counted = counted | (np.diff(self._process.pattern.indptr) == 0)
         if self._varies_in_a_race(counted):
             raise NotApplicable("the condition after while changes while a general clock runs")
+        return counted
+
+    def _one_race(self, counted: Mask, ended: Mask) -> OneRace | None:
+        waiting = self._process.stopped(counted)
+        entered = counted & reachable(waiting.pattern, waiting.start != 0)
+        is_sure = leading_to(waiting.pattern, counted)[self._reached].all()
+        if not is_sure or not is_one_race(self._process, counted, ended, entered):
+            return None
+        if not waiting.start[~counted].any():
+            return OneRace(self._process, ended, Estimate.exact(waiting.start))
+        if entered.sum() == 1:
+            return OneRace(self._process, ended, Estimate.exact(entered * waiting.start.sum()))
+        return OneRace(self._process, ended, RenewalSolver(waiting, self._options).long_run(None)[waiting.firings :])
+
+    def far_hazards(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+        counted = self._timed_states(counted)
+        if race := self._one_race(counted, ended):
+            return race.hazards(times)
+        running = self._process.per_time(~ended & counted)[None]
+        is_over = PossibleTimes(self._process, counted).sure_zeros(times, running)[0, :, 0]
+        return Estimate(np.full(len(times), np.nan), np.where(is_over, 0, np.inf))
+
+    def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+        process = self._process
+        counted = self._timed_states(counted)
+        if race := self._one_race(counted, ended):
+            return race.curves(times)
         rewards = np.array([process.per_time(ended), process.per_time(~ended & counted), process.flows @ ended])
         result = self.transient(times, rewards, counted)[0]
         if not counted.all() and (at_once := times == 0).any():

@@ -1,0 +1,101 @@
+"""Durations far in their tails, with narrow laws, and with plateaus."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+from support import INF, assert_within_errors, close, reached, seeds, value
+
+import asna
+
+
+def stages(*laws):
+    events = (f"event e{k} after {law}  when x = {k} -> x := {k + 1}" for k, law in enumerate(laws))
+    return "\n".join(["state x = 0", *events, f"let T = time_to(x = {len(laws)})"])
+
+
+@pytest.mark.parametrize(("order", "time"), [(1, 1e12), (3, 1e3), (3, 1e5), (40, 2e3)])
+def test_the_hazard_of_an_erlang_law_where_its_survival_underflows(order, time):
+    terms = [mp.mpf(time) ** k / mp.factorial(k) for k in range(order)]
+    assert value(stages(f"erlang({order}, rate = 1)"), "hazard(T)", time) == close(float(terms[-1] / mp.fsum(terms)))
+
+
+def test_the_far_hazard_of_a_stiff_chain_is_its_slowest_decay():
+    model = """state down = 0
+        event fail rate (2 - down) * 1e-4  always -> down := down + 1
+        event mend rate 1  when down = 1 -> down := 0
+        failure down = 2"""
+    total = 1 + 3e-4
+    assert value(model, "hazard(time_to(failed))", 1e15) == close(4e-8 / (total + math.sqrt(total**2 - 8e-8)))
+
+
+def test_the_far_hazard_of_a_race_of_general_laws():
+    model = """state x = 0
+        event wear after weibull(shape = 3, scale = 10)  when x = 0 -> x := 1
+        event shock rate 0.5  when x = 0 -> x := 2"""
+    assert value(model, "hazard(time_to(x > 0))", 1000) == close(3000.5)
+    assert value(model, "survival(time_to(x > 0))", 60) == close(math.exp(-216 - 30))
+
+
+def test_a_hazard_is_undefined_only_when_the_duration_has_surely_ended():
+    assert math.isnan(value(stages("uniform(1, 2)", "uniform(1, 2)"), "hazard(T)", 5))
+    with pytest.raises(asna.ToleranceError):
+        value(stages("weibull(shape = 3, scale = 1)", "uniform(1, 2)"), "hazard(T)", 50)
+
+
+@seeds(5)
+def test_the_variance_of_narrow_stages(seed):
+    random = np.random.default_rng(seed)
+    lows = np.round(10 ** random.uniform(0, 4, 3))
+    widths = 2.0 ** random.integers(-12, 0, 3)
+    laws = [f"uniform({low}, {low + width:.20f})" for low, width in zip(lows, widths, strict=True)]
+    model = stages(*laws, "deterministic(500)", "exponential(mean = 0.001)")
+    assert value(model, "variance(T)") == close((widths**2).sum() / 12 + 1e-6, 1e-6)
+
+
+def test_a_tiny_variance_is_not_passed_as_0():
+    model = stages("deterministic(1000)", "mixture(0.999999: deterministic(1), 0.000001: deterministic(2))")
+    assert value(model, "variance(T)") == close(0.999999e-6, 1e-6)
+    assert value(stages("deterministic(0.1)", "deterministic(0.7)"), "variance(T)") == 0
+
+
+def test_the_variance_of_many_phases():
+    assert value(stages("erlang(30000, mean = 1)"), "variance(T)") == close(1 / 30000)
+
+
+@pytest.mark.parametrize("level", [0.1, 0.3, 0.5, 0.9])
+def test_a_quantile_on_a_plateau_is_where_it_begins(level):
+    gap = f"mixture({level}: uniform(0, 1), 1 - {level}: uniform(10, 11))"
+    assert value(stages(gap), f"quantile(T, {level})") == close(1, 1e-6)
+    assert value(stages("uniform(2, 3)", gap), f"quantile(T, {level})") == close(4, 1e-6)
+
+
+@pytest.mark.parametrize("level", [0.1, 0.5, 0.9, 0.999])
+def test_a_quantile_of_a_staircase(level):
+    model = """state x = 0
+        event attempt after deterministic(36)  when x = 0 -> with 0.1: x := 1  else: skip"""
+    expected = 36 * math.ceil(math.log1p(-level) / math.log(0.9) - 1e-9)
+    assert value(model, f"quantile(time_to(x = 1), {level})") == close(expected, 1e-6)
+
+
+@pytest.mark.parametrize("level", [1e-12, 0.3, 0.5, 1 - 2**-30])
+def test_a_quantile_in_either_tail(level):
+    assert value(stages("erlang(4, rate = 2)"), f"quantile(T, {level!r})") == close(stats.gamma.ppf(level, 4) / 2, 1e-7)
+
+
+def test_a_level_near_1_keeps_its_digits():
+    assert value(stages("exponential(rate = 1)"), "quantile(T, 1 - 1e-14)") == close(14 * math.log(10))
+
+
+def test_a_law_too_narrow_for_doubles_claims_no_more_than_it_has():
+    model = asna.parse(stages("uniform(1e9, 1e9 + 0.001)") + "  indicator spread = variance(T)")
+    assert_within_errors(reached(lambda: model.solve(INF)), "spread", [1e-6 / 12])
+
+
+def test_the_tail_of_a_first_life_beside_exponential_events():
+    model = """state x = 0  state y = 0
+        event wear after weibull(shape = 3, scale = 1)  when x = 0 -> x := 1
+        event switch rate 0.1  always -> y := 1 - y"""
+    assert value(model, "P(x = 0 and y = 1)", 5) == close(math.exp(-125) * -math.expm1(-1) / 2, 1e-6)
