@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asna.analysis.processes import view_of
+from asna import limits
+from asna.analysis.exact_methods import exact_engine
 from asna.arrays import Mask
 from asna.errors import ModelError
 from asna.generation.graph import StateGraph
@@ -51,7 +52,11 @@ def _methods(automaton: Automaton, graph: StateGraph) -> tuple[dict[str, bool], 
         from asna.analysis.approximate import check_phases_apply
 
         obstacles["phases"] = "approximate, for the laws of " + ", ".join(general)
-        for method, check in (("phases", lambda: check_phases_apply(automaton)), ("renewal", lambda: view_of(graph))):
+        checks = {
+            "phases": lambda: check_phases_apply(automaton),
+            "renewal": lambda: exact_engine(graph, None, limits.STATES),
+        }
+        for method, check in checks.items():
             try:
                 check()
             except NotApplicable as refusal:

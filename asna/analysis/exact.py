@@ -53,11 +53,11 @@ class ExactEngine:
 
     def _holds(self, condition: ex.Expression) -> Mask:
         """Where a condition holds, with a warning if that is only in states which take no time."""
-        holds = self.graph.holds(condition)
+        holds = self.view.graph.holds(condition)
         if (
-            len(self.graph.instant)
+            len(self.view.graph.instant)
             and not holds.any()
-            and self.graph.space.evaluate(condition, self.graph.instant).any()
+            and self.view.graph.space.evaluate(condition, self.view.graph.instant).any()
         ):
             self.warnings.append(
                 f"{condition.place or 'a condition'}: this holds only in instant states, which do not count"
@@ -121,7 +121,7 @@ class ExactEngine:
 
     def _gains(self, reward: Reward) -> list[Floats]:
         """The positive part, and the negative part if there is one, each as a reward."""
-        graph, is_signed = self.graph, False
+        graph, is_signed = self.view.graph, False
 
         def gain(sign: int, places: Integers | None) -> Floats:
             nonlocal is_signed
@@ -203,7 +203,7 @@ class ExactEngine:
         return self._net([totals[k] for k in range(1, len(parts))])
 
     def _reach(self, reach: Reach) -> Estimate:
-        hold, goal = self.graph.holds(reach.hold), self._holds(reach.goal)
+        hold, goal = self.view.graph.holds(reach.hold), self._holds(reach.goal)
         if reach.start == reach.end > 0:
             return self._chance(self.process.stopped(~hold), (hold & goal) != reach.negated, reach.end)
         process = self.process

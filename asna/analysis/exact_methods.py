@@ -5,7 +5,7 @@ from __future__ import annotations
 from asna.analysis.exact import ExactEngine
 from asna.analysis.processes import MarkovView, view_of
 from asna.generation.graph import StateGraph
-from asna.solvers.estimate import Options
+from asna.solvers.estimate import NotApplicable, Options
 
 EXACT_TOLERANCE = 1e-8
 RENEWAL_TOLERANCE = 1e-6
@@ -17,5 +17,12 @@ def tolerance_of(view: MarkovView) -> float:
 
 def exact_engine(graph: StateGraph, tolerance: float | None, max_states: int) -> ExactEngine:
     """Raises `NotApplicable`, with the events and the state in the way, if no exact method applies."""
-    view = view_of(graph)
+    try:
+        view = view_of(graph)
+    except NotApplicable:
+        from asna.analysis.overlapping import overlapping_engine
+
+        if engine := overlapping_engine(graph, Options(tolerance or RENEWAL_TOLERANCE), max_states):
+            return engine
+        raise
     return ExactEngine(view, Options(tolerance or tolerance_of(view)))

@@ -103,9 +103,9 @@ class Estimate:
     def weighted(self, weights: Any) -> Estimate:
         """The product of non-negative weights, a vector or a matrix, with these values."""
         if np.isfinite(self.error).all():
-            return replace(self, value=weights @ self.value, error=abs(weights @ self.error))
+            return replace(self, value=weights @ self.value, error=abs(weights @ self.error), excused=False)
         value = weights @ np.nan_to_num(self.value)
-        return replace(self, value=value, error=np.full(np.shape(value), np.inf))
+        return replace(self, value=value, error=np.full(np.shape(value), np.inf), excused=False)
 
     def widened(self, relative: float) -> Estimate:
         """With the relative error of a non-negative input added: non-negative linear maps pass it on unchanged."""
