@@ -150,8 +150,10 @@ def _operate(name: str, operands: list[Estimate]) -> Estimate:
         return _choose(*operands)
     if len(operands) > 2 and name in (*FOLDED, "and", "or"):
         return reduce(lambda a, b: _operate(name, [a, b]), operands)
+    if len(operands) == 1 and name in FOLDED:
+        return operands[0]
     if name in _ARITHMETIC:
-        return _arithmetic(name, *operands) if len(operands) > 1 else operands[0]
+        return _arithmetic(name, *operands)
     count = len(operands[0].value)
     excuses = [np.broadcast_to(operand.excused, count) for operand in operands]
     is_excused = np.any(excuses, axis=0)

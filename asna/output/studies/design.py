@@ -16,7 +16,7 @@ from asna.output.tables import Block, Cell, Figure, Table, plain
 
 class SensitivityFindings(Findings):
     def __init__(self, found: Sensitivity) -> None:
-        super().__init__(title_of(found.solution.automaton), found.warnings, found.solution.misses)
+        super().__init__(title_of(found.solution.automaton), found.warnings, found.misses)
         self._found = found
 
     def _rows(self, name: str, k: int) -> list[list[Cell]]:
@@ -77,6 +77,8 @@ class SensitivityFindings(Findings):
             "values": {name: series.estimate.value for name, series in found.solution.indicators.items()},
             "derivatives": each(lambda name, p: found.derivatives[name][p].value),
             "errors": each(lambda name, p: found.derivatives[name][p].error),
+            "error_kind": each(lambda name, p: found.derivatives[name][p].kind),
+            "tolerances": found.tolerances,
             "elasticities": each(lambda name, p: found.elasticity(name, p).value),
             "methods": each(lambda name, p: found.derivatives[name][p].method),
         }

@@ -1,0 +1,165 @@
+"""The places at which results may have a kink or a jump as a parameter moves, read from the model's structure.
+
+An expression switches where a comparison, `min`, `floor` or the like takes another branch in some state. Fixed times
+switch where a sum of them passes a time that is asked for, or another fixed time. A `Regime` records the side of every
+switch that a model is on: two values of a parameter with different regimes have a switch between them.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import combinations_with_replacement, islice, product
+
+import numpy as np
+
+from asna.arrays import Floats, Mask
+from asna.errors import ModelError
+from asna.generation.space import Space
+from asna.model import expressions as ex
+from asna.model.automaton import Automaton, Indicator, Vector
+from asna.model.evaluation import evaluator
+from asna.model.expressions import ELAPSED, MEASURES, Expression, apply
+from asna.model.laws import Law, LawFunction, number, parameters_read
+from asna.model.measures import At, Reach, Statistic
+from asna.model.operators import COMPARISONS
+from asna.model.traversal import nodes_under, timings_of
+
+_MOST_STATES = 5000  # in which one switch is evaluated
+_UNBOUNDED_SPAN = 100  # values tried for a component that has no range, when there is no graph
+_MOST_SUMS = 200  # of up to three fixed times, to which a multiple of one more is added
+_MOST_MULTIPLES = 1000  # switches past this lie too densely to keep clear of, and are left to the slopes to show
+_IDENTITY = 2.0**-48  # relative: keeps times that are equal for every value of the parameter on one side
+
+
+@dataclass(frozen=True)
+class Regime:
+    common: int  # a hash
+    by_time: tuple[int, ...]
+
+    def matches(self, other: Regime) -> Mask:
+        """For each time."""
+        return (self.common == other.common) & (np.array(self.by_time) == np.array(other.by_time))
+
+
+def _switches_of(node: Expression) -> list[Expression]:
+    """Expressions that change their whole value where the node switches."""
+    operands = node.operands
+    if isinstance(node, LawFunction) and node.function in ("cdf", "survival", "pdf", "hazard"):
+        return [apply("lt", operands[0], time) for time in (ex.ZERO, *_fixed_times(node.law))]
+    if not isinstance(node, ex.Operation):
+        return []
+    if node.operator in COMPARISONS:
+        return [apply("lt", *operands), apply("gt", *operands)]
+    if node.operator in ("min", "max"):
+        relation = "lt" if node.operator == "min" else "gt"
+        return [apply(relation, operands[k], apply(node.operator, *operands[:k])) for k in range(1, len(operands))]
+    if node.operator == "abs":
+        return [apply("lt", operands[0], ex.ZERO)]
+    if node.operator == "mod":
+        return [apply("div", *operands)]
+    return [node] if node.operator in ("floor", "ceil", "div") else []
+
+
+def switches_on_results(node: Expression) -> Iterator[Expression]:
+    """The switches of an indicator that read its measures, and so need a solution."""
+    if isinstance(node, At):
+        yield from (replace(node, operands=(inner,)) for inner in switches_on_results(node.operands[0]))
+    elif node.reads & MEASURES:
+        yield from _switches_of(node)
+        for operand in node.operands:
+            yield from switches_on_results(operand)
+
+
+def _fixed_times(law: Law) -> list[Expression]:
+    own = law.arguments if law.family in ("deterministic", "uniform") else ()
+    return [*own, *(time for part in law.parts for time in _fixed_times(part))]
+
+
+def _shape(law: Law) -> tuple[object, ...]:
+    """What `moments` chooses by the values of its arguments."""
+    order = law.arguments[0].value if law.family == "erlang" else None
+    return (law.family, order, *map(_shape, law.parts))
+
+
+class Regimes:
+    """Gives the regime of one model at several values of the parameter `name`.
+
+    `is_rough` keeps only the plainest ties of fixed times, for results whose errors hide the weaker kinks.
+    """
+
+    def __init__(self, automaton: Automaton, name: str, space: Space | None, times: Floats, is_rough: bool) -> None:
+        self._automaton = automaton
+        self._name = name
+        self._space = space
+        self._times = times
+        self._is_rough = is_rough
+        self._states = cache(self._states_for)
+
+    def of(self, automaton: Automaton, indicators: Sequence[Indicator]) -> Regime:
+        nodes = nodes_under(*(indicator.expression for indicator in indicators), *timings_of(automaton))
+        laws = [event.law for event in automaton.events if event.law]
+        laws += [node.subject for node in nodes if isinstance(node, Statistic) and isinstance(node.subject, Law)]
+        laws += [node.law for node in nodes if isinstance(node, LawFunction) and node.reads & ELAPSED]
+        fixed = [time for law in laws for time in _fixed_times(law)]
+        common: list[object] = [*map(_shape, laws)]
+        moments = []
+        for node in nodes:
+            if node.reads & ELAPSED and _switches_of(node):
+                fixed += [operand for operand in node.operands if operand.value is not None]
+            elif node.reads & ex.PARAMETERS and not node.reads & MEASURES:
+                common += [
+                    self._sides(switch) for switch in _switches_of(node) if self._name in parameters_read(switch)
+                ]
+            if isinstance(node, At):
+                moments.append(node.time)
+            if isinstance(node, Reach):
+                moments += [node.start, node.end]
+        # The same parameter or number in several laws is one time.
+        distinct = {(ex.bare(time) if time.reads else time.value): number(time) for time in fixed}
+        lengths = [length for length in distinct.values() if length > 0]
+        multiples = partial(self._multiples, np.array(lengths), self._sums(lengths))
+        common += map(multiples, (*lengths, *moments))
+        return Regime(hash(tuple(common)), tuple(map(multiples, self._times.tolist())))
+
+    def _sums(self, lengths: list[float]) -> Floats:
+        sums = [0.0]
+        for terms in () if self._is_rough else (1, 2, 3):
+            if len(sums) + math.comb(len(lengths) + terms - 1, terms) <= _MOST_SUMS:
+                sums += map(sum, combinations_with_replacement(lengths, terms))
+        return np.array(sums)
+
+    def _multiples(self, lengths: Floats, sums: Floats, time: float) -> int:
+        """A hash of how many times each length fits between each sum and the time."""
+        if time == math.inf or not len(lengths):
+            return 0
+        counts = np.floor(np.divide.outer(time - sums + _IDENTITY * (time + sums), lengths))
+        return hash(counts.clip(0, 1 if self._is_rough else _MOST_MULTIPLES).astype(int).tobytes())
+
+    def _sides(self, switch: Expression) -> tuple[object, ...]:
+        compute = evaluator(switch)
+        sides = []
+        for state in self._states(tuple(sorted(ex.components_read(switch)))):
+            try:
+                sides.append(str(compute(state)))  # as text, since -1 and -2 have one hash
+            except ModelError:
+                sides.append("")
+        return tuple(sides)
+
+    def _states_for(self, read: tuple[int, ...]) -> list[Vector]:
+        """States that differ in the components which are read: those of the graph, or else those of the ranges."""
+        components = self._automaton.components
+        if self._space and read:
+            columns = [self._space.layout.column(self._space.states, index) for index in read]
+            rows = np.unique(np.column_stack(columns), axis=0)
+            values = rows[:: len(rows) // _MOST_STATES + 1].tolist()
+        else:
+            bounds = [
+                components[k].bounds or (components[k].initial, components[k].initial + _UNBOUNDED_SPAN) for k in read
+            ]
+            ranges = (range(low, min(high + 1, low + _MOST_STATES)) for low, high in bounds)
+            values = list(islice(product(*ranges), _MOST_STATES))
+        changes = (dict(zip(read, row, strict=True)) for row in values)
+        return [tuple(change.get(k, start) for k, start in enumerate(self._automaton.initial)) for change in changes]
