@@ -65,6 +65,7 @@ def both_back_ends(model, expression):
         ("survival(residual(weibull(shape = 2, scale = 1)), 25)", lambda f: mp.erfc(25)),
         ("hazard(residual(gamma(shape = 2, rate = 1)), 1e6)", lambda f: f(10**6 + 1) / (10**6 + 2)),
         ("quantile(exponential(rate = 1), 1 - 1e-30)", lambda f: 30 * mp.log(10)),
+        ("quantile(residual(gamma(shape = 5000, mean = 1)), 1e-30)", lambda f: 1e-30),
         ("quantile(weibull(shape = 3, scale = 1), 0)", lambda f: 0),
         ("quantile(mixture(0.9: uniform(0, 1), 0.1: uniform(10, 11)), 0.9)", lambda f: 1),
         (
@@ -86,6 +87,11 @@ def test_a_transform_without_closed_form_is_within_its_error(s):
     result = asna.parse(IDLE).with_indicators(a=transform, b=f"1 - {transform}").solve([INF], tolerance=1e-11)
     assert abs(result["a"][0] - rest) <= result.errors["a"][0]
     assert abs(result["b"][0] - half) <= result.errors["b"][0]
+
+
+@pytest.mark.parametrize("life", ["gamma(shape = 2999.5, rate = 3)", "gamma(shape = 2, rate = 3)"])
+def test_the_far_hazard_of_a_residual_gamma_law_is_its_rate(life):
+    assert value(IDLE, f"hazard(residual({life}), 1e40)") == close(3, 1e-12)
 
 
 def test_a_rate_whose_digits_cannot_be_had_is_refused():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -133,7 +134,7 @@ def _refined(formula: Expression, times: Floats, rough: Estimate) -> Estimate:
     is_wanted = np.isfinite(times) & (~rough.meets(_FAIR_ERROR) | (len(times) <= _FEW_TIMES))
     for k in np.flatnonzero(is_wanted):
         known = _at_time(ex.constant(Fraction(repr(float(times[k])))), formula)
-        if known.value is not None and not constant_error(known) > errors[k]:
+        if known.value is not None and constant_error(known) <= min(errors[k], sys.float_info.max):
             values[k] = float(known.value)
             errors[k] = constant_error(known)
     return replace(rough, value=values, error=errors, note="" if np.isfinite(values).all() else rough.note)

@@ -34,6 +34,7 @@ sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * limits.NESTING_DEPTH))
 STATE, PARAMETERS, ELAPSED, MEASURES = 1, 2, 4, 8
 
 _LONGEST_FRACTION = 4000  # bits
+_NO_ERROR = 1e-300  # absolute: doubles are about to underflow here
 _USABLE_ERROR = 1e-11  # relative: what a rate may lack, where it rests on a numerical integral
 
 
@@ -157,6 +158,9 @@ def apply(operator: str, *operands: Expression, place: Place | None = None) -> E
     if operator == "sub" and (exponent := _exponent_of_complement(*operands)):
         return apply("neg", apply("expm1", exponent, place=place), place=place)
     kind = OPERATORS[operator].result or operand_kind(operator, operands)
+    for operand in operands if kind is not Kind.REAL else ():  # a condition or an integer cannot carry an error
+        if operand.error and operand.value is not None:
+            require_digits(operand.value, operand.error, operand.place)
     value = _fold_lazily(operator, operands) if operator in LAZY else _fold(operator, operands)
     if value is not None and kind in (Kind.INTEGER, Kind.REAL):
         if operator == "power" and isinstance(value, Fraction) and value.denominator == 1:
@@ -186,7 +190,7 @@ def settled(node: Node) -> Node:
 
 def require_digits(value: Number, error: float, place: Place | None) -> None:
     """Solvers take rates and the arguments of laws as right, so one that is not must stop them."""
-    if error > _USABLE_ERROR * abs(float(value)):
+    if error > _USABLE_ERROR * abs(float(value)) + _NO_ERROR:
         where = f"{place.source.name}:{place.line}:{place.column}: " if place else ""
         cause = f"this value is only known to be {float(value):.6g} ± {error:.1g}"
         raise LimitError(f"{where}{cause}; write it without a difference of nearly equal transforms or quantiles")

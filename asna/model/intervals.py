@@ -77,6 +77,10 @@ class Intervals:
     def greatest(self, x: Interval, y: Interval) -> Interval:
         return self.between(max(x.a, y.a), max(x.b, y.b))
 
+    def common(self, x: Interval, y: Interval) -> Interval:
+        """Of two intervals that hold the same value."""
+        return self.between(*sorted([max(x.a, y.a), min(x.b, y.b)]))
+
     def not_negative(self, x: Interval) -> Interval:
         return self.greatest(x, self.zero)
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import mpmath
 import numpy as np
@@ -27,6 +27,8 @@ Enclose = Callable[[Expression], Interval]
 _MOST_SHAPE = 3000  # past this, mpmath's series for the incomplete gamma function may give up
 _MOST_PHASES = 24  # past this, the table of divided differences takes too long
 _DOUBLE_ERROR = 1e-13  # relative: what the curves of such laws keep in doubles, beside the rounding of the time
+_UNDERFLOW = 1e-305  # absolute: what they lose beside that
+_FAR_EXPOSURE = 1e30  # the gamma tail past this counts as between 0 and its value here
 _FAR_SCORE = 1e100  # the normal tail past this counts as between 0 and its value here
 
 
@@ -59,7 +61,11 @@ def _curve(law: _Law, function: str, t: Interval) -> Interval:
     has_ended = time >= law.distribution.end
     if time in dict(law.distribution.atoms) or (function == "hazard" and has_ended):
         raise _no_value(function)
-    return law.pdf(t) if function == "pdf" else law.hazard(t)
+    if function == "pdf":
+        return law.pdf(t)
+    hazard = law.hazard(t)
+    is_lost = hazard.delta == math.inf and on.bits > PRECISIONS[0]  # where even the survival's exponent is vast
+    return law.in_doubles(law.distribution, function, t) if is_lost else hazard
 
 
 def _finite(distribution: Distribution, function: str, argument: float) -> float:
@@ -109,11 +115,11 @@ class _Law(ABC):
         transform, complement = _transforms(self.distribution, self.on.nearest(s))
         return self.on.around(*transform) if transform[0] < 0.5 else 1 - self.on.around(*complement)
 
-    def _in_doubles(self, distribution: Distribution, function: str, t: Interval) -> Interval:
+    def in_doubles(self, distribution: Distribution, function: str, t: Interval) -> Interval:
         time = self.on.nearest(t)
         value = statistic(distribution, function, time)
         error = statistic_error(distribution, function, time, float(self.on.high(t.delta)), value)
-        return self.on.around(value, error + _DOUBLE_ERROR * value)
+        return self.on.around(value, error + _DOUBLE_ERROR * value + _UNDERFLOW)
 
 
 @lru_cache(maxsize=256)
@@ -127,12 +133,14 @@ class _Gamma(_Law):
         """The `cdf` or `survival` of the gamma law with rate 1."""
         on = self.on
         if shape.b > _MOST_SHAPE:
-            return self._in_doubles(distributions.Gamma(on.nearest(shape), 1.0), function, x)
+            return self.in_doubles(distributions.Gamma(on.nearest(shape), 1.0), function, x)
+        if x.b > _FAR_EXPOSURE:
+            most = self._tail(shape, on.iv.mpf(min(on.low(x), _FAR_EXPOSURE)), "survival")
+            tail = most * on.between(0, 1)
+            return tail if function == "survival" else 1 - tail
         is_upper = x.a > shape.b
 
         def smaller_tail(a: mpmath.mpf, at: mpmath.mpf) -> mpmath.mpf:
-            if at == math.inf:
-                return on.mp.mpf(not is_upper)
             return on.mp.gammainc(a, *((at, math.inf) if is_upper else (0, at)), regularized=True)
 
         tail = on.spanned(smaller_tail(on.low(shape), on.high(x)), smaller_tail(on.high(shape), on.low(x)))
@@ -152,7 +160,7 @@ class _Gamma(_Law):
 
     def hazard(self, t: Interval) -> Interval:
         if self.arguments[0].b > _MOST_SHAPE:
-            return self._in_doubles(self.distribution, "hazard", t)
+            return self.in_doubles(self.distribution, "hazard", t)
         return super().hazard(t)
 
     def moment(self, k: int) -> Interval:
@@ -215,22 +223,22 @@ class _Hypoexponential(_Law):
 
     def cdf(self, t: Interval) -> Interval:
         if len(self.arguments) > _MOST_PHASES:
-            return self._in_doubles(self.distribution, "cdf", t)
+            return self.in_doubles(self.distribution, "cdf", t)
         return 1 - self.survival(t)
 
     def survival(self, t: Interval) -> Interval:
         if len(self.arguments) > _MOST_PHASES:
-            return self._in_doubles(self.distribution, "survival", t)
+            return self.in_doubles(self.distribution, "survival", t)
         return sum(self._occupancy(t))
 
     def pdf(self, t: Interval) -> Interval:
         if len(self.arguments) > _MOST_PHASES:
-            return self._in_doubles(self.distribution, "pdf", t)
+            return self.in_doubles(self.distribution, "pdf", t)
         return self._occupancy(t)[-1] * self._sorted_rates()[-1]
 
     def hazard(self, t: Interval) -> Interval:
         if len(self.arguments) > _MOST_PHASES:
-            return self._in_doubles(self.distribution, "hazard", t)
+            return self.in_doubles(self.distribution, "hazard", t)
         return super().hazard(t)
 
     def moment(self, k: int) -> Interval:
@@ -244,7 +252,7 @@ class _Hypoexponential(_Law):
 
     def excess(self, t: Interval) -> Interval:
         if len(self.arguments) > _MOST_PHASES:
-            return self.moment(1) * self._in_doubles(self.distribution.residual(), "survival", t)
+            return self.moment(1) * self.in_doubles(self.distribution.residual(), "survival", t)
         rates = self._sorted_rates()
         return sum(share * sum(1 / rate for rate in rates[i:]) for i, share in enumerate(self._occupancy(t)))
 
@@ -362,9 +370,9 @@ class _Mixture(_Law):
 
 class _Residual(_Law):
     def cdf(self, t: Interval) -> Interval:
-        if self.parts[0].cdf(t).b <= 0:
-            return t / self.parts[0].moment(1)
-        return 1 - self.survival(t)
+        life = self.parts[0]
+        in_head = t / life.moment(1) * (1 - life.cdf(t) * self.on.between(0, 1))
+        return self.on.common(in_head, 1 - self.survival(t))
 
     def survival(self, t: Interval) -> Interval:
         return self.parts[0].excess(t) / self.parts[0].moment(1)
@@ -407,7 +415,7 @@ def _branches(law: _Law) -> list[tuple[Interval, _Law]]:
 
 
 def _quantile(on: Intervals, enclose: Enclose, law: Law, level: Interval) -> Interval:
-    """Between the least double at which the distribution function reaches the level, and the one before."""
+    """From the last double at which the level is surely not reached, to the first at which it surely is."""
     distribution = law.distribution
     if on.bits > PRECISIONS[2]:  # a search at this precision would take long, and find the same doubles
         on = intervals(PRECISIONS[2])
@@ -421,7 +429,8 @@ def _quantile(on: Intervals, enclose: Enclose, law: Law, level: Interval) -> Int
     tail = on.nearest(1 - level)
     guess = distribution.quantile(on.nearest(level)) if tail > 1e-3 else distribution.upper_quantile(tail)
 
-    def is_reached(time: float) -> bool:
+    @cache
+    def surplus(time: float) -> Interval:
         # The branches that are mostly over count whole, less their tails: then a plateau shows as an exact 0.
         t = on.number(time)
         whole = -level
@@ -433,11 +442,12 @@ def _quantile(on: Intervals, enclose: Enclose, law: Law, level: Interval) -> Int
                 rest -= p * part.survival(t)
             else:
                 rest += p * cdf
-        return bool((rest if 0 in whole else whole + rest).b >= 0)
+        return rest if 0 in whole else whole + rest
 
-    before, time = _least_near(guess, is_reached)
+    before, first = _least_near(guess, lambda time: surplus(time).b >= 0)
+    _, time = _least_near(first, lambda time: surplus(time).a >= 0)
     for kink in distribution.kinks:
-        if kink in (before, time):
+        if math.nextafter(kink, 0) <= before and time <= math.nextafter(kink, math.inf):
             return on.number(kink)
     return on.between(before, time)
 
