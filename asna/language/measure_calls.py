@@ -38,7 +38,8 @@ def _halves(node: syntax.Node, joint: str) -> tuple[syntax.Node, syntax.Node | N
 
 
 def _time(resolver: Resolver, node: syntax.Node, context: Context) -> tuple[float, Expression | None]:
-    if isinstance(node, syntax.Name) and node.name.lower() == "inf" and node.name not in resolver.scope.values:
+    is_inf = isinstance(node, syntax.Name) and node.name.lower() == "inf" and node.name not in resolver.scope.values
+    if is_inf or isinstance(node, syntax.LongRun):
         return math.inf, None
     moment = resolver.fixed(node, context)
     if number(moment) < 0:

@@ -23,8 +23,9 @@ def read_document(
 ) -> syntax.Document:
     if not properties and not is_prism(source):
         return parse_model(source)
-    from asna.language.prism.modules import PrismModel, read_model
+    from asna.language.prism.modules import PrismModel, declared_in, read_model
     from asna.language.prism.properties import add_properties, with_default_indicators
 
-    model = read_model(source) if is_prism(source) else PrismModel(parse_model(source))
+    foreign = declared_in(properties) if properties else frozenset()
+    model = read_model(source, foreign) if is_prism(source) else PrismModel(parse_model(source), foreign=foreign)
     return add_properties(model, properties, only) if properties else with_default_indicators(model)

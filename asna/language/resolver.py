@@ -143,7 +143,10 @@ class Resolver:
         declaration = scope.values.get(name)
         indicator = scope.indicators.get(name) if context.sees_indicators else None
         is_value = declaration is not None or name in scope.codes
-        if indicator and not (is_value and (context.prefers_values or scope.is_resolving(indicator))):
+        prefers_value = context.prefers_values or isinstance(node, syntax.ValueName)
+        if indicator and isinstance(node, syntax.IndicatorName):
+            return self._indicator(node, indicator, None)
+        if indicator and not (is_value and (prefers_value or scope.is_resolving(indicator))):
             return self._indicator(node, indicator, declaration)
         if name in scope.codes and (scope.codes[name] in context.labels or not (declaration or self._is_failed(name))):
             return self._label(node, declaration)

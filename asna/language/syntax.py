@@ -30,6 +30,21 @@ class Name(Node):
 
 
 @dataclass(frozen=True)
+class ValueName(Name):
+    """A name that means the declared value, if there is one, even where an indicator has that name too."""
+
+
+@dataclass(frozen=True)
+class IndicatorName(Name):
+    """A name that can only mean an indicator."""
+
+
+@dataclass(frozen=True)
+class LongRun(Node):
+    """The time `inf`, in a form that no declared name can capture."""
+
+
+@dataclass(frozen=True)
 class Index(Node):
     name: str
     subscripts: tuple[Node, ...]

@@ -28,16 +28,22 @@ class PrismModel:
     labels: dict[str, str] = field(default_factory=dict)  # the name of the definition behind each
     rewards: list[tree.Rewards] = field(default_factory=list)
     actions: dict[str, list[str]] = field(default_factory=dict)  # the events of each; "" for those without
+    foreign: frozenset[str] = frozenset()  # declared in the property file; names that are made up keep clear of them
 
 
-def read_model(source: Source) -> PrismModel:
+def declared_in(properties: Source) -> frozenset[str]:
+    declaration = r"\b(?:const(?:\s+(?:int|double|bool)\b)?|formula)\s+(\w+)"
+    return frozenset(re.findall(declaration, without_comments(properties)))
+
+
+def read_model(source: Source, foreign: frozenset[str] = frozenset()) -> PrismModel:
     text = without_comments(source)
     if not re.search(r"\b(ctmc|stochastic)\b", text):  # before parsing: other types have words of their own
         kind = re.search(_OTHER_TYPES + r"|^\s*(ma)\s*$", text, re.M)
         raise _wrong_type(place_of(source, kind.start() if kind else 0), kind[0].strip() if kind else "")
     items = parse(source, text, "model")
     declarations: list[syntax.Declaration] = [i for i in items if isinstance(i, syntax.Parameter | syntax.Definition)]
-    modules = _with_copies(items, declarations)
+    modules = _with_copies(items, declarations, {*foreign, *re.findall(r"\w+", text)})
     components = [item for item in items if isinstance(item, syntax.Component)]
     _check_owners(modules, {component.name for component in components})
     components += [variable for module in modules for variable in module.variables]
@@ -46,7 +52,8 @@ def read_model(source: Source) -> PrismModel:
             _check_keyword(item, modules)
         elif isinstance(item, tree.Initial):
             components = _started(components, item)
-    model = PrismModel(syntax.Document(source, ()), rewards=[item for item in items if isinstance(item, tree.Rewards)])
+    rewards = [item for item in items if isinstance(item, tree.Rewards)]
+    model = PrismModel(syntax.Document(source, ()), rewards=rewards, foreign=foreign)
     declarations += [*components, *_events(modules, model.actions)]
     model.document = replace(model.document, declarations=tuple(declarations))
     for label in items:
@@ -59,6 +66,7 @@ def add_label(model: PrismModel, label: tree.Label) -> None:
     if label.name in model.labels:
         raise ModelError.at(label.place, f'the label "{label.name}" is declared twice', "rename one of them")
     taken = {d.name for d in model.document.declarations if not isinstance(d, syntax.Event | syntax.Indicator)}
+    taken |= model.foreign
     name = re.sub(r"\W|^(?=\d)", "_", label.name) or "label"
     model.labels[label.name] = name = fresh_name(name + "_label" if name in taken else name, taken)
     definition = syntax.Definition(label.place, name, rewritten(label.body, partial(with_labels, model)))
@@ -108,7 +116,9 @@ def _check_keyword(keyword: tree.Keyword, modules: list[tree.Module]) -> None:
         raise _wrong_type(keyword.place, keyword.text)
 
 
-def _with_copies(items: tuple[syntax.Node, ...], declarations: list[syntax.Declaration]) -> list[tree.Module]:
+def _with_copies(
+    items: tuple[syntax.Node, ...], declarations: list[syntax.Declaration], taken: set[str]
+) -> list[tree.Module]:
     originals = {item.name: item for item in items if isinstance(item, tree.Module)}
     modules: dict[str, tree.Module] = {}
     for item in items:
@@ -118,7 +128,7 @@ def _with_copies(items: tuple[syntax.Node, ...], declarations: list[syntax.Decla
             if (original := originals.get(item.original) or modules.get(item.original)) is None:
                 remedy = suggestion(item.original, originals) or "rename a module that is written out"
                 raise ModelError.at(item.place, f"unknown module '{item.original}'", remedy)
-            modules[item.name] = _Renaming(item, declarations).module(original)
+            modules[item.name] = _Renaming(item, declarations, taken).module(original)
         elif isinstance(item, tree.Module):
             modules[item.name] = item
     return list(modules.values())
@@ -127,8 +137,11 @@ def _with_copies(items: tuple[syntax.Node, ...], declarations: list[syntax.Decla
 class _Renaming:
     """PRISM writes formulas out before it renames, so a formula that reads a renamed name gets a copy."""
 
-    def __init__(self, copy: tree.Copy, declarations: list[syntax.Declaration]) -> None:
-        self._copy, self._names, self._declarations = copy, dict(copy.renamings), declarations
+    def __init__(self, copy: tree.Copy, declarations: list[syntax.Declaration], taken: set[str]) -> None:
+        self._copy = copy
+        self._names = dict(copy.renamings)
+        self._declarations = declarations
+        self._taken = taken
         self._formulas = {d.name: d for d in declarations if isinstance(d, syntax.Definition)}
         self._depth = 0
         if len(self._names) < len(copy.renamings) or self._names.keys() & self._formulas.keys():
@@ -148,7 +161,8 @@ class _Renaming:
         if (formula := self._formulas.pop(node.name, None)) and self._depth < limits.NESTING_DEPTH:
             self._depth += 1
             if (body := self._expression(formula.body)) != formula.body:
-                name = fresh_name(f"{formula.name}_{self._copy.name}", {d.name for d in self._declarations})
+                name = fresh_name(f"{formula.name}_{self._copy.name}", self._taken)
+                self._taken.add(name)
                 self._declarations.append(replace(formula, name=name, body=body))
                 self._names[formula.name] = name
             self._depth -= 1

@@ -44,6 +44,7 @@ def add_properties(model: PrismModel, source: Source, only: Collection[str] | No
     """Properties that `only` leaves out are not read, so they may be unsupported or lack their constants."""
     text, problems, count = without_comments(source), list[Problem](), 0
     pieces: dict[str, tuple[int, int]] = {}
+    titles = set(re.findall(r'"([^"\n]*)"\s*:', text))
     added: list[syntax.Declaration] = []
     for start, stop in _statements(text):
         if re.match(r"(const|label|formula)\b", text[start:stop]):
@@ -51,10 +52,8 @@ def add_properties(model: PrismModel, source: Source, only: Collection[str] | No
             add_label(model, declaration) if isinstance(declaration, tree.Label) else added.append(declaration)  # type: ignore[arg-type]
             continue
         title, count = re.match(r'"([^"\n]*)"\s*:', text[start:stop]), count + 1
-        if pieces.setdefault(title[1] if title else fresh_name(f"property_{count}", pieces), (start, stop)) != (
-            start,
-            stop,
-        ):
+        name = title[1] if title else fresh_name(f"property_{count}", titles)
+        if pieces.setdefault(name, (start, stop)) != (start, stop):
             raise ModelError.at(place_of(source, start), "this name is given to two properties", "rename one of them")
     if not pieces:
         raise ModelError.at(None, f"{source.name} holds no property", 'write queries such as "name": S=? [ x=0 ];')
@@ -107,10 +106,11 @@ def _call(place: Place, function: str, *arguments: syntax.Node) -> syntax.Call:
 def _result(model: PrismModel, known: Collection[str], wanted: list[str], node: syntax.Node) -> syntax.Node:
     if isinstance(node, syntax.Text) and node.text in known:
         wanted += [] if node.text in wanted else [node.text]
-        return syntax.Name(node.place, node.text)
+        return syntax.IndicatorName(node.place, node.text)
     if not isinstance(node, tree.Query):
-        return with_labels(model, node)
-    place, never = node.place, syntax.Name(node.place, "Inf")
+        return _as_value(with_labels(model, node))
+    place = node.place
+    never = syntax.LongRun(place)
     operands = [rewritten(operand, partial(with_labels, model)) for operand in node.operands]
     if node.operator == "P":
         return _probability(node, operands, never)
@@ -121,6 +121,11 @@ def _result(model: PrismModel, known: Collection[str], wanted: list[str], node: 
         return _earned(model, rewards, place, "total", "count", operands[0])
     functions = {"S": ("E", "throughput"), "I": ("E", None), "C": ("total", "count")}[node.form]
     return _call(place, "at", _earned(model, rewards, place, *functions), node.window.end or never)
+
+
+def _as_value(node: syntax.Node) -> syntax.Node:
+    """PRISM refers to a property in quotes, so a bare name is a constant even if a property is called so."""
+    return syntax.ValueName(node.place, node.name) if isinstance(node, syntax.Name) else node
 
 
 def _probability(query: tree.Query, operands: list[syntax.Node], never: syntax.Node) -> syntax.Node:
@@ -134,7 +139,11 @@ def _probability(query: tree.Query, operands: list[syntax.Node], never: syntax.N
     # A strict bound differs from a weak one only when it is 0.
     if window.is_strict and window.end:
         return operation(
-            place, "if", operation(place, "gt", window.end, zero), chance, syntax.Literal(place, int(query.form == "G"))
+            place,
+            "if",
+            operation(place, "gt", rewritten(window.end, _as_value), zero),
+            chance,
+            syntax.Literal(place, int(query.form == "G")),
         )
     if window.is_strict and query.form == "U":
         return operation(place, "mul", _call(place, "at", _call(place, "P", hold), zero), chance)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from asna.analysis.indicators import depends_on_time
 from asna.errors import UsageError
 from asna.generation.graph import StateGraph
+from asna.language.vocabulary import fresh_name
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Indicator, Rule, Timing
 from asna.model.measures import At, Measure, Reach, Reward, Statistic, TimeTo, complement
@@ -75,6 +76,7 @@ class _Writer(PrismNotation):
         self.rewards: dict[str, str] = {}
         self.warnings: list[str] = []
         self.uses_time = False
+        self._titles = {indicator.name for indicator in automaton.indicators}
         self._alive = [ex.apply("not", ex.named("failed", automaton.failed))] if automaton.criteria else []
 
     def _condition(self, node: ex.Expression) -> str:
@@ -123,21 +125,26 @@ class _Writer(PrismNotation):
 
     def indicator(self, indicator: Indicator) -> list[str]:
         """Storm has no arithmetic on queries, so an indicator made of several is written as its parts."""
-        root, name = ex.bare(indicator.expression), self.name(indicator.name, "property")
-        name = indicator.name if indicator.name.isascii() and indicator.name.isidentifier() else name
+        root = ex.bare(indicator.expression)
+        name = indicator.name
+        if not (name.isascii() and name.isidentifier()):
+            name = self._title(self.name(name, "property"))
         if isinstance(opposite := _opposite(root), ex.Expression):
-            self.warnings.append(f"the indicator '{indicator.name}' is written as its complement, {name}_complement")
-            root, name = opposite, name + "_complement"
+            root = opposite
+            name = self._title(f"{name}_complement")
+            self.warnings.append(f"the indicator '{indicator.name}' is written as its complement, {name}")
         parts = _parts(root)
         lines = [] if parts == [root] else [f"// {name} = {_ascii(PLAIN.expression(root))}"]
         try:
             for number, part in enumerate(parts, 1):
-                own = name if parts == [root] else f"{name}_part{number}"
+                own = name if parts == [root] else self._title(f"{name}_part{number}")
                 if not depends_on_time(part):
                     lines.append(f'"{own}": {self._query(part, None)};')
                     continue
                 lines.append(f'"{own}": {self._query(part, "T")};')
-                lines += [f'"{own}_long_run": {self._query(part, None)};'] * (getattr(part, "over", "") != "total")
+                if getattr(part, "over", "") != "total":
+                    title = self._title(f"{own}_long_run")
+                    lines.append(f'"{title}": {self._query(part, None)};')
                 self.uses_time = True
         except Inexpressible as reason:
             self.warnings.append(f"the indicator '{indicator.name}' is left out: {reason}")
@@ -148,6 +155,12 @@ class _Writer(PrismNotation):
                 "with the formula in a comment"
             )
         return lines
+
+    def _title(self, wanted: str) -> str:
+        """For a property that is not an indicator under its own name."""
+        title = fresh_name(wanted, self._titles)
+        self._titles.add(title)
+        return title
 
     def _reward(self, gain: ex.Expression) -> str:
         text = self.write(gain, Kind.REAL)

@@ -45,6 +45,7 @@ class PrismNotation:
         self.automaton = automaton
         self._names: dict[tuple[str, str], str] = {}
         self._taken = set(_RESERVED.split())
+        self._bodies: dict[ex.Expression, Typed] = {}
         self.formulas: dict[str, Typed] = {}
         self.constants: dict[str, Typed] = {}
 
@@ -84,14 +85,22 @@ class PrismNotation:
             case ex.Named():
                 if not node.name or changed.keys() & ex.components_read(node):
                     return self.typed(node.operands[0], changed)
-                if (name := self.name(node.name, "formula")) not in self.formulas:
-                    self.formulas[name] = self.typed(node.operands[0], {})
-                return name, self.formulas[name][1]
+                return self._formula(node)
             case ex.Operation() if node.value is None or (node.reads and node.operator != "binomial"):
                 return self._operation(node, changed)
         if node.value is None:
             raise Inexpressible("it uses a function of a law that depends on the state")
         return _literal(node.value, kind)
+
+    def _formula(self, node: ex.Named) -> Typed:
+        """One name may stand for two things, as a model's own `failed` and the built-in one do: the text tells."""
+        body = node.operands[0]
+        if body not in self._bodies:
+            self._bodies[body] = self.typed(body, {})
+        text, kind = self._bodies[body]
+        name = self.name(node.name, f"formula {text}")
+        self.formulas[name] = (text, kind)
+        return name, kind
 
     def _parameter(self, node: ex.Parameter, kind: Kind) -> Typed:
         if (name := self.name(node.name)) not in self.constants:

@@ -14,6 +14,7 @@ from asna.model.automaton import Automaton, Component, Event, Memory, Situation,
 from asna.model.laws import Law
 from asna.model.measures import Interval, Reward, Statistic
 from asna.model.notation import Notation
+from asna.model.traversal import all_nodes
 from asna.output.markup import printable
 
 _HEAD = "# Families, sums and phases are written out, so parameters that sized them no longer change them."
@@ -31,8 +32,14 @@ class _Writer(Notation):
         self.automaton, self.definitions = automaton, dict[str, str]()
         self._indicators = {id(indicator.expression): indicator.name for indicator in automaton.indicators}
         declared: list[Any] = [*automaton.parameters, *automaton.components, *automaton.events, *automaton.indicators]
+        named = [node for node in all_nodes(automaton) if isinstance(node, ex.Named)]
         self._taken = {item.name.partition("[")[0] for item in declared}
+        self._taken |= {node.name for node in named}
+        self._taken |= {criterion.name for criterion in automaton.criteria}
+        self._taken |= {label for component in automaton.components for label in (component.labels or {}).values()}
+        self._lets = {node.name for node in named if self._is_let(node)}
         self._names: dict[str, str] = {}
+        self._let_names: dict[str, str] = {}
         self.flattened = {component.name for component in automaton.components if component.phase_of}
 
     def _rename(self, name: str) -> str:
@@ -44,13 +51,34 @@ class _Writer(Notation):
             self._taken.add(self._names[head])
         return self._names[head] + rest
 
+    def _let_name(self, name: str) -> str:
+        """A phase counter is named without regard to the `let`s, so one of them may have to give way."""
+        if name not in self._let_names:
+            is_taken = any(component.name == name for component in self.automaton.components)
+            self._let_names[name] = fresh_name(name, self._taken) if is_taken else self._rename(name)
+            self._taken.add(self._let_names[name])
+        return self._let_names[name]
+
+    def _is_let(self, node: ex.Named) -> bool:
+        """Not an indicator, a failure criterion or the built-in `failed`, whose names a `let` may share."""
+        if not node.name or node.reads & ex.MEASURES:
+            return False
+        body = node.operands[0]
+        conditions = [criterion.condition for criterion in self.automaton.criteria]
+        parts = body.operands if isinstance(body, ex.Operation) and body.operator == "or" else (body,)
+        is_failed = node.name == "failed" and [p.operands[0] for p in parts if isinstance(p, ex.Named)] == conditions
+        return not (self._indicators.get(id(body)) == node.name or body in conditions or (conditions and is_failed))
+
     def expression(self, node: ex.Expression, above: int = 0) -> str:
         if isinstance(node, ex.Named):
-            body, criteria = node.operands[0], [criterion.name for criterion in self.automaton.criteria]
-            if node.reads & ex.MEASURES or not node.name or self._indicators.get(id(body)) == node.name:
+            body = node.operands[0]
+            if self._is_let(node):
+                name = self._let_name(node.name)
+                if name not in self.definitions:
+                    self.definitions[name] = self.expression(body)
+                return name
+            if not node.name or not node.reads & ex.STATE or node.reads & ex.MEASURES or node.name in self._lets:
                 return self.expression(body, above)
-            if node.name not in self.definitions and not (criteria and node.name in ("failed", *criteria)):
-                self.definitions[node.name] = self.expression(body)
         return super().expression(node, above)
 
     def law(self, law: Law) -> str:
@@ -155,7 +183,7 @@ def write_sam(automaton: Automaton, remarks: list[str]) -> str:
             if not i.is_automatic
         ],
     ]
-    names = [f"let {rename(name)} = {text}" for name, text in writer.definitions.items()]
+    names = [f"let {name} = {text}" for name, text in writer.definitions.items()]
     is_written_out = any(c.phase_of or "[" in c.name for c in automaton.components)
     is_written_out |= any("[" in event.name for event in automaton.events)
     title = (
