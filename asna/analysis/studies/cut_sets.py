@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asna.analysis.approximate import misfit_warnings, with_phases
+from asna.analysis.approximate import with_phases
 from asna.analysis.exact import ExactEngine
 from asna.analysis.exact_methods import tolerance_of
-from asna.analysis.processes import MarkovView, view_of
+from asna.analysis.processes import view_of
 from asna.analysis.solution import Request, Series
 from asna.analysis.solving import Analysis
 from asna.analysis.studies.sequences import Sequences
@@ -23,10 +24,14 @@ from asna.arrays import Floats, Mask
 from asna.errors import LimitError, UsageError
 from asna.generation.graph import StateGraph
 from asna.language.template import known_name
-from asna.model.automaton import Automaton, Criterion
-from asna.solvers.estimate import Estimate, NotApplicable, Options
+from asna.model import expressions as ex
+from asna.model.automaton import Automaton, Indicator
+from asna.model.measures import Reward
+from asna.model.operators import Kind
+from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
 
 MOST_SETS = 2000
+_MOST_APPROXIMATED = 100  # sets, where no exact method applies and each is an indicator of its own
 _SETS_WITH_SEQUENCES = 30
 _ORDER = 16  # phases for a general law, where phases must stand in for it
 
@@ -52,6 +57,7 @@ class CutSets:
 @dataclass(frozen=True)
 class _Found:
     criterion: str
+    number: int  # of the criterion, from 0
     members: dict[str, list[int | str]]
     states: Mask
     weights: Floats
@@ -66,21 +72,22 @@ def find_cut_sets(analysis: Analysis, ignore: Sequence[str], request: Request) -
     ignored = {known_name(name, list(dict.fromkeys(names)), "component") for name in ignore}
     watched = [k for k, c in enumerate(automaton.components) if not {c.name, c.name.partition("[")[0]} & ignored]
     warnings = list(automaton.warnings)
-    view, rough = _views(analysis, request, warnings)
+    graph = analysis.graph(request.max_states)
+    rough = _markov_graph(analysis, request, warnings)
     if request.times is None:
         request = replace(request, times=tuple(analysis.default_times(request)))
-    times, tolerance = np.array(request.times, dtype=float), request.tolerance or tolerance_of(view)
-    found = _minimal_sets(view.graph, watched)
+    times = np.array(request.times, dtype=float)
+    found = _minimal_sets(graph, watched)
     if not found:
         raise UsageError("no failure state can be reached, so there are no cut sets")
     with np.errstate(all="ignore"):
-        chances = _chances(view, found, times, tolerance)
+        chances, tolerance = _chances(analysis, found, request, warnings)
         total = Estimate(chances.value.sum(axis=1), chances.error.sum(axis=1), chances.method)
         shares = [chances[:, k] / total for k in range(len(found))]
     first = int(np.argmin(np.where(total.value > 0, times, math.inf))) if (total.value > 0).any() else 0
     order = sorted(range(len(found)), key=lambda k: -chances.value[first, k])
     targets = (
-        {(f.criterion, *f.members): f.states for f in (found if rough is view.graph else _minimal_sets(rough, watched))}
+        {(f.criterion, *f.members): f.states for f in (found if rough is graph else _minimal_sets(rough, watched))}
         if rough
         else {}
     )
@@ -98,43 +105,65 @@ def find_cut_sets(analysis: Analysis, ignore: Sequence[str], request: Request) -
     return CutSets(automaton, times, items, Series(total, tolerance), warnings)
 
 
-def _views(analysis: Analysis, request: Request, warnings: list[str]) -> tuple[MarkovView, StateGraph | None]:
-    """The process for the probabilities, and a Markov graph for the sequences."""
-    graph = analysis.graph(request.max_states)
+def _markov_graph(analysis: Analysis, request: Request, warnings: list[str]) -> StateGraph | None:
+    """For the sequences."""
     if not analysis.is_general:
-        return MarkovView(graph), graph
+        return analysis.graph(request.max_states)
+    order = request.phases or _ORDER
     try:
-        automaton, fits = with_phases(analysis.automaton, request.phases or _ORDER)
-        rough = Analysis(automaton).graph(
-            min(request.max_states, 1_000_000) if not request.phases else request.max_states
-        )
+        automaton, _ = with_phases(analysis.automaton, order)
+        graph = Analysis(automaton).graph(request.max_states if request.phases else min(request.max_states, 1_000_000))
     except (NotApplicable, LimitError):
-        rough = None
-    try:
-        if not (request.phases and rough):
-            view = view_of(graph)
-            warnings.append(
-                f"the probabilities of the sequences come from {_ORDER} phases for each general law"
-                if rough
-                else "no sequences are given for these laws"
-            )
-            return view, rough
-    except NotApplicable as refusal:
-        if rough is None:
-            raise LimitError(
-                f"no method gives the probabilities of the cut sets: {refusal}; try a lower --phases"
-            ) from None
-    warnings += [*misfit_warnings(fits), "the errors shown do not include that misfit; compare with a higher --phases"]
-    return MarkovView(rough), rough
+        warnings.append("no sequences are given for these laws")
+        return None
+    warnings.append(f"the probabilities of the sequences come from {order} phases for each general law")
+    return graph
 
 
-def _chances(view: MarkovView, found: list[_Found], times: Floats, tolerance: float) -> Estimate:
-    try:
-        return ExactEngine(view, Options(tolerance)).expected(np.array([f.weights for f in found]), times)
-    except NotApplicable as refusal:
+def _chances(analysis: Analysis, found: list[_Found], request: Request, warnings: list[str]) -> tuple[Estimate, float]:
+    """The probabilities, of shape (times, sets), and their tolerance."""
+    if not (analysis.is_general and request.phases):
+        with suppress(NotApplicable):
+            view = view_of(analysis.graph(request.max_states))
+            tolerance = request.tolerance or tolerance_of(view)
+            engine = ExactEngine(view, Options(tolerance))
+            return engine.expected(np.array([f.weights for f in found]), np.array(request.times, float)), tolerance
+    if len(found) > _MOST_APPROXIMATED:
         raise LimitError(
-            f"the probabilities of the cut sets are out of reach: {refusal}; try --phases {_ORDER}"
-        ) from None
+            f"no exact method applies, and the others take at most {_MOST_APPROXIMATED} cut sets, not {len(found)}; "
+            "leave out bookkeeping components with --ignore"
+        )
+    # `solve` has the approximate methods, and knows their errors.
+    weights = _weights(analysis.automaton, found)
+    indicators = tuple(Indicator(f"set {k}", Reward(over="instant", gain=gain)) for k, gain in enumerate(weights))
+    solution = Analysis(replace(analysis.automaton, indicators=indicators)).solve(replace(request, only=None))
+    warnings += [
+        warning for warning in solution.warnings if warning not in warnings and not warning.startswith("indicator")
+    ]
+    series = list(solution.indicators.values())
+    whole = stacked([entry.estimate for entry in series])
+    chances = replace(whole, value=whole.value.T, error=whole.error.T, excused=whole.excused.T)
+    return chances, max(entry.tolerance for entry in series)
+
+
+def _weights(automaton: Automaton, found: list[_Found]) -> list[ex.Expression]:
+    """The part of a state that counts for each set, as an expression."""
+    away = {
+        component.name: ex.apply(
+            "ne",
+            ex.Variable(kind=Kind.CONDITION if component.is_condition else Kind.INTEGER, name=component.name, index=k),
+            ex.constant(component.initial),
+        )
+        for k, component in enumerate(automaton.components)
+    }
+    conditions = [criterion.condition for criterion in automaton.criteria]
+    contains = [ex.all_of([conditions[f.number], *(away[name] for name in f.members)]) for f in found]
+    weights = []
+    for own, holds in zip(found, contains, strict=True):
+        rivals = ex.total([other for f, other in zip(found, contains, strict=True) if f.number == own.number])
+        share = ex.apply("divide", ex.ONE, ex.apply("mul", rivals, ex.total(conditions)))
+        weights.append(ex.apply("if", holds, share, ex.ZERO))
+    return weights
 
 
 def _minimal_sets(graph: StateGraph, watched: list[int]) -> list[_Found]:
@@ -142,14 +171,14 @@ def _minimal_sets(graph: StateGraph, watched: list[int]) -> list[_Found]:
     met, found = np.maximum(np.sum(meets, axis=0), 1), []
     for number, (criterion, holds) in enumerate(zip(graph.automaton.criteria, meets, strict=True), 1):
         name = criterion.name or ("failure" if len(meets) == 1 else f"failure {number}")
-        found += _of_criterion(graph, replace(criterion, name=name), np.flatnonzero(holds), watched, met)
+        found += _of_criterion(graph, name, number - 1, np.flatnonzero(holds), watched, met)
         if len(found) * graph.size > 5e8:
             raise _too_many()
     return found
 
 
 def _of_criterion(
-    graph: StateGraph, criterion: Criterion, states: Floats, watched: list[int], met: Floats
+    graph: StateGraph, criterion: str, number: int, states: Floats, watched: list[int], met: Floats
 ) -> list[_Found]:
     components = [graph.automaton.components[k] for k in watched]
     vectors = graph.vectors(states)[:, watched]
@@ -171,7 +200,7 @@ def _of_criterion(
         }
         counted = vectors[weights[states] > 0]
         differs = any(not np.isin(counted[:, k], own[:, k]).all() for k in np.flatnonzero(patterns[pattern]))
-        found.append(_Found(criterion.name, members, weights > 0, weights, differs))
+        found.append(_Found(criterion, number, members, weights > 0, weights, differs))
     return found
 
 

@@ -47,6 +47,21 @@ class Trial:
     cost: float  # the objective, negated when it is maximised
     slacks: Floats  # relative; negative where a constraint is broken
 
+    def ends(self, name: str) -> tuple[float, float]:
+        """The least and the greatest that an indicator may be."""
+        assert self.solution
+        estimate = self.solution.indicators[name].estimate
+        value = float(estimate.value[0])
+        error = float(estimate.error[0])
+        return (value - error, value + error) if math.isfinite(error) else (-math.inf, math.inf)
+
+    def margins(self) -> list[tuple[float, float]]:
+        """The least and the greatest by which each constraint may be met."""
+        pairs = (
+            (self.ends(f"constraint_{k}_a"), self.ends(f"constraint_{k}_b")) for k in range(1, len(self.slacks) + 1)
+        )
+        return [(greater[0] - lesser[1], greater[1] - lesser[0]) for lesser, greater in pairs]
+
     @property
     def rank(self) -> tuple[float, float]:
         return float(np.maximum(-self.slacks, 0).sum()) if self.cost < math.inf else math.inf, self.cost
@@ -118,6 +133,14 @@ def find_optimum(
     )
     is_global &= not search.errors and solution.indicators[OBJECTIVE].tolerance < 1e-4
     trials = list(search.trials.values())
+    if is_global and (rival := next((t for t in trials if _may_beat(t, best, is_maximum)), None)):
+        is_global = False
+        point = ", ".join(f"{name} = {value:g}" for name, value in rival.point.items())
+        warnings.append(f"the errors of the values leave open whether {point} is feasible and better")
+    for text, (least, _) in zip(constraints, best.margins(), strict=True):
+        if best.rank[0] == 0 and least < 0:
+            is_global = False
+            warnings.append(f"the constraint '{text}' is met by less than the error of its values, so it may be broken")
     return Optimum(
         objective,
         is_maximum,
@@ -128,6 +151,23 @@ def find_optimum(
         is_global,
         warnings + solution.warnings,
     )
+
+
+def _may_beat(trial: Trial, best: Trial, is_maximum: bool) -> bool:
+    """Whether a point that lost may, within its errors, be feasible and better by more than the tolerance."""
+    if trial is best or trial.solution is None or best.solution is None:
+        return False
+    is_broken = (
+        slack < 0 and not (most >= 0 and least < most)
+        for slack, (least, most) in zip(trial.slacks, trial.margins(), strict=True)
+    )
+    if any(is_broken):
+        return False
+    if best.rank[0] > 0:
+        return True
+    lowest, highest = trial.ends(OBJECTIVE)
+    least_cost = -highest if is_maximum else lowest
+    return least_cost < best.cost - 2 * best.solution.indicators[OBJECTIVE].tolerance * abs(best.cost)
 
 
 class _Search:

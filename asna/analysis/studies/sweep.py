@@ -162,6 +162,7 @@ def _outcome(key: str, template: Template, variant: Variant, request: Request) -
     return {
         "values": {name: series.estimate.value.tolist() for name, series in solution.indicators.items()},
         "errors": {name: series.estimate.error.tolist() for name, series in solution.indicators.items()},
+        "error_kinds": {name: series.estimate.kind for name, series in solution.indicators.items()},
         "warnings": solution.warnings,
         "problem": "; ".join(solution.misses),
         "is_limit": bool(solution.misses),

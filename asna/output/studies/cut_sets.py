@@ -102,6 +102,7 @@ class CutSetFindings(Findings):
                 "criterion": item.criterion,
                 "probability": item.probability.estimate.value,
                 "errors": item.probability.estimate.error,
+                "error_kind": item.probability.estimate.kind,
                 "share": item.share.value,
                 "sequences": [{"events": events, "probability": p} for events, p in item.sequences],
             }

@@ -67,8 +67,9 @@ class SweepFindings(Findings):
     def data(self) -> dict[str, Any]:
         sweep, variants = self._sweep, []
         for number, (variant, outcome) in enumerate(zip(sweep.variants, sweep.outcomes, strict=True)):
+            kinds = outcome.get("error_kinds", {})  # a journal may have none, and then claims the least
             indicators = {
-                name: {"values": values, "errors": outcome["errors"][name]}
+                name: {"values": values, "errors": outcome["errors"][name], "error_kind": kinds.get(name, "estimate")}
                 for name, values in outcome["values"].items()
             }
             label = {"scenario": sweep.labels[number]} if sweep.labels else {}
@@ -193,6 +194,7 @@ class ComparisonFindings(Findings):
                 indicators[name][model] = {
                     "values": series.estimate.value,
                     "errors": series.estimate.error,
+                    "error_kind": series.estimate.kind,
                     "differences": difference and difference.value,
                 }
         return {"models": list(self._solutions), "times": self._first.times, "indicators": indicators}
