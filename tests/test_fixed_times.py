@@ -119,3 +119,18 @@ def test_what_the_supports_rule_out_is_exactly_0(time):
         event b after mixture(0.5: uniform(1, 1.5), 0.5: uniform(8, 9))  when s = 1 -> s := 2"""
     assert value(model, "pdf(time_to(s = 2))", time) == 0
     assert value(model, "P(s = 2)", time) == close({0.5: 0, 3.5: 0.5, 12: 1}[time], 1e-6)
+
+
+def test_a_cycle_of_fixed_times_reaches_any_horizon():
+    """Two failures between tests are fatal, so the chance of surviving a cycle is the same each time."""
+    model = asna.parse("""state down = 0  state testing = 0
+        event fail rate (2 - down) * 1e-8  when testing = 0 -> down := down + 1
+        event start after deterministic(8760)  when testing = 0 -> testing := 1
+        event finish after deterministic(4)  when testing = 1 -> testing := 0; down := 0
+        failure down = 2
+        indicator tests = count(finish)""")
+    cycles = np.array([1e3, 1e6, 2e7])
+    fatal = math.expm1(-8760e-8) ** 2
+    result = model.solve(8764 * cycles - 1, only=["unreliability", "tests"])
+    assert result["unreliability"] == close(-np.expm1(cycles * math.log1p(-fatal)))
+    assert result["tests"] == close((1 - fatal) * -np.expm1((cycles - 1) * math.log1p(-fatal)) / fatal)

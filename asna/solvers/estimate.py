@@ -25,7 +25,6 @@ _BOUNDED_METHODS = frozenset(
         "sparse GTH elimination",
         "uniformisation",
         "scaling and squaring",
-        "powers of one period",
         "steps between fixed times",
     }
 )

@@ -15,7 +15,6 @@ from asna.solvers.process import Process
 from asna.solvers.renewal.first_race import in_first_race
 from asna.solvers.renewal.fixed.delays import Delays, delays_of
 from asna.solvers.renewal.fixed.epochs import follow_epochs
-from asna.solvers.renewal.fixed.periodic import period_of, repeat
 from asna.solvers.renewal.fixed.steps import least_work, solve_by_steps
 from asna.solvers.renewal.inversion import invert
 from asna.solvers.renewal.possible import PossibleTimes
@@ -52,8 +51,6 @@ class _Course:
         delays = self._delays
         if delays is None:
             return self._inverted(times)
-        if period := period_of(self._process, times[-1]):
-            return repeat(self._process, period, times, self._rewards)
         with suppress(NotApplicable):
             return self._in_time_domain(partial(follow_epochs, delays), times)
         is_near = least_work(delays, times) <= _QUICK_WORK

@@ -22,6 +22,7 @@ from asna.solvers.ticks import as_fraction, common_tick, in_ticks
 
 MOST_STATES = 1500  # the matrix of one delay is dense
 _SAME_TIME = Fraction(1, 10**12)  # as in `kinks.SAME_TIME`
+_MOST_SLACK = Fraction(1, 1000)  # of the shortest delay, so that a very late time still falls inside one
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,9 @@ class Delays:
         return [delay for delay, states in self.groups.items() if states[transitions.indices].any()]
 
     def moments(self, times: Floats) -> list[Moment]:
-        return [Moment(as_fraction(time) / self.tick) for time in times]
+        most_slack = _MOST_SLACK * min(self.groups, default=0)
+        exact = (as_fraction(time) / self.tick for time in times)
+        return [Moment(ticks, min(_SAME_TIME * ticks, most_slack)) for ticks in exact]
 
     def survivors(self, delay: int) -> Floats:
         """For the states of one delay, the chance of expiring in each after entering in each."""
@@ -68,13 +71,14 @@ class Moment:
     """A time that was asked for. One that all but meets an expiry is taken to be that time, after the expiry."""
 
     ticks: Fraction
+    slack: Fraction
 
     def is_before(self, ticks: int) -> bool:
-        return self.ticks * (1 + _SAME_TIME) < ticks
+        return self.ticks + self.slack < ticks
 
     def since(self, ticks: int) -> Fraction:
         rest = self.ticks - ticks
-        return rest if rest > _SAME_TIME * ticks else Fraction(0)
+        return rest if rest > self.slack else Fraction(0)
 
 
 def delays_of(process: Process, rewards: Floats | None) -> Delays:

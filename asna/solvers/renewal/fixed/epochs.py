@@ -1,13 +1,12 @@
 """P(t) when clocks start only at time 0 and when others run out, as in a proof test with a duration.
 
 Every clock then starts at a sum of fixed times. The mass that will expire at one such epoch is a row vector, and from
-one epoch to the next all rows are multiplied by e^(QL), which scaling and squaring gives for any stiffness. Nothing
-is subtracted, so small probabilities keep their digits and impossible ones are 0.
+one epoch to the next all rows are multiplied by e^(QL), which scaling and squaring gives for any stiffness. When the
+pattern of the rows comes back, one cycle is a matrix, and its powers reach any horizon. Nothing is subtracted, so
+small probabilities keep their digits and impossible ones are 0.
 """
 
 from __future__ import annotations
-
-from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,37 +15,39 @@ from asna.arrays import Floats
 from asna.solvers.estimate import Estimate, NotApplicable
 from asna.solvers.markov.chain import Chain
 from asna.solvers.markov.squaring import propagate, rounding_error
-from asna.solvers.renewal.fixed.delays import Delays
+from asna.solvers.renewal.fixed.cohorts import Cohorts, Stepper
+from asna.solvers.renewal.fixed.delays import MOST_STATES, Delays, Moment
 from asna.solvers.renewal.fixed.readings import ceilings, with_pulses
 
 METHOD = "steps between fixed times"
-_CALL_WORK = 30_000  # of one epoch in calls alone, in multiplications
-_SQUARINGS = 30  # products that the matrix of a new length takes
-_MOST_WORK = 2e10
-_CACHED_NUMBERS = 30_000_000
+_FEW_CYCLES = 4  # are stepped through sooner than their matrix is found
+_MOST_PATTERNS = 20_000
+
+Pattern = tuple[tuple[int, ...], bytes]  # the times left until each expiry, and which states hold mass
 
 
 def follow_epochs(delays: Delays, times: Floats, tail: float) -> Estimate:
     """The rewards at increasing times, then their integrals. Rows with a smaller share than `tail` are dropped."""
     if delays.restarts.nnz:
         raise NotApplicable("a clock starts at a random time")
-    if times[-1] / delays.length(max(delays.groups, default=1)) * _CALL_WORK > _MOST_WORK and delays.groups:
-        raise NotApplicable("too many fixed times go by")
-    cohorts = _Cohorts(delays, tail)
-    vectors, totals, pulses, rests = [], [], [], []
-    for moment in delays.moments(times):
-        while cohorts.waiting and not moment.is_before(epoch := min(cohorts.waiting)):
-            cohorts.advance_to(epoch)
-            progress.report("stepping through time", delays.length(epoch), times[-1])
-        rests.append(delays.length(moment.since(cohorts.now)))
-        vectors.append(sum(cohorts.waiting.values(), cohorts.free))
-        totals.append(cohorts.total)
-        pulses.append((cohorts.pulse > 0) & (rests[-1] == 0))
-    value, levels = _finished(delays, np.array(vectors), np.array(totals), np.array(rests))
+    calendar = _Calendar(delays, tail)
+    cohorts = calendar.cohorts
+    vectors = np.empty((len(times), delays.size))
+    totals = np.empty((len(times), len(cohorts.total)))
+    rests = np.empty(len(times))
+    pulses = np.empty(totals.shape, dtype=bool)
+    for k, moment in enumerate(delays.moments(times)):
+        calendar.run_until(moment)
+        vectors[k] = cohorts.rows.sum(axis=0)
+        totals[k] = cohorts.total
+        rests[k] = delays.length(moment.since(cohorts.now))
+        pulses[k] = (cohorts.pulse > 0) & (rests[k] == 0)
+    value, levels = _finished(delays, vectors, totals, rests)
     # Each epoch adds its own rounding, and that of its matrix, whose rows are scaled to sum to 1.
-    operations = 2 * max(levels, cohorts.levels) + delays.size + 4 * cohorts.count
-    error = rounding_error(value / delays.start.sum(), operations) * value + cohorts.dropped * ceilings(delays, times)
-    return with_pulses(Estimate(value, error, METHOD), np.array(pulses))
+    stepper = calendar.stepper
+    operations = 2 * max(levels, stepper.levels) + delays.size + 4 * stepper.count + calendar.operations
+    error = rounding_error(value / delays.start.sum(), operations) * value + stepper.dropped * ceilings(delays, times)
+    return with_pulses(Estimate(value, error, METHOD), pulses)
 
 
 def _finished(delays: Delays, vectors: Floats, totals: Floats, rests: Floats) -> tuple[Floats, int]:
@@ -60,61 +61,93 @@ def _finished(delays: Delays, vectors: Floats, totals: Floats, rests: Floats) ->
     return np.stack([vectors @ delays.gains, totals]), levels
 
 
-def _matrices(delays: Delays, ticks: int) -> tuple[Floats, Floats, int]:
-    """e^(QL), the rewards earned meanwhile from each state, and the number of squarings."""
-    lengths = np.full(delays.size, delays.length(ticks))
-    matrix, earned, levels = propagate(Chain.closed(delays.moves), np.eye(delays.size), lengths, delays.gains)
-    return matrix / matrix.sum(axis=1, keepdims=True), earned, levels
+def _pattern_of(cohorts: Cohorts) -> Pattern:
+    return cohorts.offsets, (cohorts.rows != 0).tobytes()
 
 
-class _Cohorts:
-    """The mass at the epoch `now`, by the time at which it expires. `free` is that which waits for no clock."""
+class _Calendar:
+    """Steps from epoch to epoch, and leaps over whole cycles once it has seen one."""
 
     def __init__(self, delays: Delays, tail: float) -> None:
-        self._delays = delays
-        self._is_clocked = delays.is_clocked
-        self._expiries = delays.expiries.toarray()
-        self._least_mass = tail * delays.start.sum()
-        self._matrices = lru_cache(_CACHED_NUMBERS // delays.size**2)(partial(_matrices, delays))
-        self._work = 0.0
-        self.now = 0
-        self.count = 0
-        self.levels = 0
-        self.dropped = 0.0
-        self.waiting: dict[int, Floats] = {}
-        self.free = np.zeros(delays.size)
-        self.total = np.zeros(delays.gains.shape[1])
-        self.pulse = np.zeros_like(self.total)
-        self._enter(delays.start)
+        self._seen: dict[Pattern, int] = {}
+        self._cycles: dict[Pattern, _Cycle | None] = {}
+        self.stepper = Stepper(delays, tail)
+        self.cohorts = self.stepper.start()
+        self.operations = 0
 
-    def advance_to(self, epoch: int) -> None:
-        matrix, earned, levels = self._matrices(epoch - self.now)
-        rows = np.array([self.free, *self.waiting.values()])
-        self._charge(len(rows))
-        self.total = self.total + rows.sum(axis=0) @ earned
-        self.free, *moved = rows @ matrix
-        self.waiting = dict(zip(self.waiting, moved, strict=True))
-        self.now = epoch
-        self.count += 1
-        self.levels = max(self.levels, levels)
-        expiring = self.waiting.pop(epoch)
-        self.pulse = expiring @ self._delays.impulses
-        self.total = self.total + self.pulse
-        self._enter(expiring @ self._expiries + expiring * ~self._is_clocked)
+    def run_until(self, moment: Moment) -> None:
+        cohorts = self.cohorts
+        while cohorts.waiting and not moment.is_before(min(cohorts.waiting)):
+            if len(self._seen) < _MOST_PATTERNS:
+                self._leap(moment)
+            self.stepper.advance(cohorts)
+            progress.report("stepping through time", float(cohorts.now / moment.ticks), 1)
 
-    def _enter(self, mass: Floats) -> None:
-        self.free = self.free + mass * ~self._is_clocked
-        for delay, states in self._delays.groups.items():
-            own = mass * states
-            amount = own.sum()
-            if amount > self._least_mass:
-                self.waiting[self.now + delay] = self.waiting.get(self.now + delay, 0.0) + own
-            else:
-                self.dropped += amount
+    def _leap(self, moment: Moment) -> None:
+        """Stops a cycle short, so that the last epochs are stepped through."""
+        cohorts = self.cohorts
+        pattern = _pattern_of(cohorts)
+        length = cohorts.now - self._seen.get(pattern, cohorts.now)
+        self._seen[pattern] = cohorts.now
+        is_new = pattern not in self._cycles and not any(
+            own and pattern in own.patterns for own in self._cycles.values()
+        )
+        if length and is_new and moment.ticks - cohorts.now > _FEW_CYCLES * length:
+            self._cycles[pattern] = _Cycle.of(cohorts, length, self.stepper)
+        cycle = self._cycles.get(pattern)
+        if cycle and moment.ticks - cohorts.now > 2 * cycle.length:
+            count = int((moment.ticks - cohorts.now) / cycle.length) - 1
+            cycle.repeat(cohorts, count)
+            self.operations += 2 * count.bit_length() + int(np.count_nonzero(cohorts.rows))
 
-    def _charge(self, rows: int) -> None:
-        size = self._delays.size
-        self._work += _CALL_WORK + rows * (size**2 + _CALL_WORK / 50)
-        squaring = self._matrices.cache_info().misses * _SQUARINGS * (size**3 / 30 + _CALL_WORK)
-        if self._work + squaring > _MOST_WORK:
-            raise NotApplicable("too many fixed times go by")
+
+class _Cycle:
+    """The matrix of one cycle over the entries that hold mass, with the rewards earned from each; and their squares."""
+
+    def __init__(self, length: int, matrix: Floats, earned: Floats, patterns: set[Pattern], stepper: Stepper) -> None:
+        self.length = length
+        self.patterns = patterns
+        self._powers = [(matrix, earned)]
+        self._stepper = stepper
+
+    @classmethod
+    def of(cls, cohorts: Cohorts, length: int, stepper: Stepper) -> _Cycle | None:
+        """None if there are too many entries, or if the pattern only seemed to repeat because some had underflowed."""
+        rows, states = np.nonzero(cohorts.rows)
+        count = len(rows)
+        if count > MOST_STATES:
+            return None
+        units = np.zeros((len(cohorts.rows), count, len(cohorts.free)))
+        units[rows, np.arange(count), states] = 1
+        nothing = np.zeros((count, len(cohorts.total)))
+        probe = Cohorts(0, units[0], {}, nothing, nothing)
+        probe.set_rows(0, cohorts.offsets, units)
+        patterns = set()
+        while probe.waiting and probe.now < length:
+            stepper.advance(probe)
+            patterns.add((probe.offsets, probe.rows.any(axis=1).tobytes()))
+        matrix = probe.rows[rows, :, states].T if probe.offsets == cohorts.offsets else np.zeros(0)
+        if probe.now != length or np.count_nonzero(matrix) != np.count_nonzero(probe.rows):
+            return None
+        return cls(length, matrix, probe.total, patterns, stepper)
+
+    def repeat(self, cohorts: Cohorts, count: int) -> None:
+        rows = cohorts.rows
+        is_held = rows != 0
+        vector = rows[is_held]
+        for bit in range(count.bit_length()):
+            if count >> bit & 1:
+                matrix, earned = self._power(bit)
+                cohorts.total = cohorts.total + vector @ earned
+                vector = vector @ matrix
+        rows[is_held] = vector
+        cohorts.set_rows(cohorts.now + count * self.length, cohorts.offsets, rows)
+
+    def _power(self, bit: int) -> tuple[Floats, Floats]:
+        """Rows are scaled back to sum to 1, so that rounding does not grow with the number of cycles."""
+        while len(self._powers) <= bit:
+            matrix, earned = self._powers[-1]
+            self._stepper.charge(len(matrix) ** 3 / 30)
+            square = matrix @ matrix
+            self._powers.append((square / square.sum(axis=1, keepdims=True), earned + matrix @ earned))
+        return self._powers[bit]
