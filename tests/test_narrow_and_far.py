@@ -99,3 +99,21 @@ def test_the_tail_of_a_first_life_beside_exponential_events():
         event wear after weibull(shape = 3, scale = 1)  when x = 0 -> x := 1
         event switch rate 0.1  always -> y := 1 - y"""
     assert value(model, "P(x = 0 and y = 1)", 5) == close(math.exp(-125) * -math.expm1(-1) / 2, 1e-6)
+
+
+def test_a_narrow_branch_with_a_small_share_is_integrated():
+    model = """state x = 0
+        event a after mixture(0.999: weibull(shape = 1, scale = 10), 0.001: lognormal(mu = 2, sigma = 1e-5))
+            when x = 0 -> x := 1
+        event b rate 0.1  when x = 0 -> x := 2"""
+    assert value(model, "P(x = 1)") == close(0.999 / 2 + 0.001 * math.exp(-0.1 * math.exp(2)), 1e-6)
+
+
+def test_the_tail_of_a_stay_that_begins_during_a_race():
+    model = """state down = 0
+        event fail rate 2 - down  when down < 2 -> down := down + 1
+        event mend after {}  when down > 0 -> down := down - 1
+        indicator left = survival(stay(down = 2))"""
+    assert asna.parse(model.format("deterministic(2)")).solve(3)["left"] == close([0])
+    result = reached(lambda: asna.parse(model.format("weibull(shape = 1, scale = 1)")).solve([1, 30, 60, 200]))
+    assert_within_errors(result, "left", np.exp(-result.times))

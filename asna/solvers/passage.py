@@ -33,6 +33,7 @@ class Passage:
     ) -> None:
         self._process, self._ended, self._options, self._doubt = process.stopped(ended), ended, options, doubt
         self._restarted: Callable[[], Passage] | None = None  # the same duration, with no void state
+        self._floor = 0.0  # the absolute error in the tails of the laws
         self._running = ~ended if void is None else ~ended & ~void
         self._counted = counted & self._running
 
@@ -72,7 +73,9 @@ class Passage:
 
             stopped = replace(inner, start=start).stopped(ended)
             process, states = remainder.with_remainders(whole, activity.value, late, stopped)
-            return cls(process, ended[states], counted[states], options, doubt + remainder.ERROR)
+            own = cls(process, ended[states], counted[states], options, doubt + remainder.ERROR)
+            own._floor = remainder.FLOOR
+            return own
 
         passage._restarted = restarted
         return passage
@@ -132,7 +135,12 @@ class Passage:
         """The distribution function, the survival function and the density at finite times."""
         if self._restarted:
             return self._restarted().curves(times)
-        return self._timed.curves(times, self._counted, self._ended).widened(self._doubt)
+        curves = self._timed.curves(times, self._counted, self._ended).widened(self._doubt)
+        if self._floor:
+            # A density may be as steep as its time is short.
+            floors = self._floor * np.column_stack([0 * times, np.ones_like(times), 1 / np.where(times, times, np.inf)])
+            curves = replace(curves, error=curves.error + floors * (curves.error[:, 1:2] > 0))
+        return curves
 
     def hazards(self, times: Floats, curves: Estimate) -> Estimate:
         """At increasing finite times, from the `curves` there."""
@@ -143,6 +151,8 @@ class Passage:
         if not is_far.any():
             return hazards
         far = self._timed.far_hazards(times[is_far], self._counted, self._ended).widened(2 * self._doubt)
+        if self._floor:
+            far = replace(far, error=np.where(np.isnan(far.value), far.error, np.inf))
         hazards.value[is_far] = far.value
         hazards.error[is_far] = far.error
         if (np.isnan(far.value) & (far.error == 0)).any():

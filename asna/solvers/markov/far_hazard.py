@@ -21,6 +21,7 @@ METHOD = "rescaled steps"
 _DECAY = 300.0  # the exponent that a stretch aims to lose; twice that is still far from underflow
 _MOST_STRETCHES = 4000
 _MOST_WORK = 2_000_000  # stretches times states
+_SMALL_CHAIN = 100  # states, for which squaring a matrix is quicker than hundreds of single steps
 _SMALL_SHARE = 1e-25  # a state that holds less of what is left may have underflowed on the way
 _SETTLED = 1e-12  # the spread of the factors' logarithms, beside their size
 
@@ -35,7 +36,8 @@ class _Tail:
     def __init__(self, chain: Chain, start: Floats, options: Options) -> None:
         self._leak = chain.leak
         self._closed = Chain.closed(Process(start, chain.rates).with_sink(chain.leak).renewing)
-        self._options = Options(options.tolerance / _MOST_STRETCHES, options.linear, options.transient)
+        method = "squaring" if chain.size <= _SMALL_CHAIN else None
+        self._options = Options(options.tolerance / _MOST_STRETCHES, options.linear, method)
         self._vector = start / start.sum()
         self._now = 0.0
         self._stretch = _DECAY / float(chain.leak.max())

@@ -94,7 +94,7 @@ def _on_nearer_states(
             near = np.pad(near, ((0, 0), (0, 1)))
             result = transient(Chain.closed(closed.renewing), closed.start, times, near, options)
             if (escape * ceilings <= 4 * options.tolerance * result.value).all():
-                return replace(result, error=result.error + escape * ceilings)
+                return replace(result, error=result.error + escape * ceilings).resting_on(spent)
     return None
 
 

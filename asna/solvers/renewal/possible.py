@@ -73,7 +73,7 @@ class PossibleTimes:
         self._process = process
         self._clocks = process.clocks
         self._counted = counted
-        self._ends = [_latest_end(race.laws) for race in process.clocks.races]
+        self._ends = [latest_end(race.laws) for race in process.clocks.races]
         self._lengths = cache(lambda race, ending: _lengths(self._clocks.races[race], ending))
         self._firings: dict[int, list[int]] = {}
         self._spans = np.zeros((0, 4))
@@ -156,9 +156,8 @@ class PossibleTimes:
             yield _Start(start.low, end, False, target)
 
 
-def _latest_end(laws: tuple[Distribution, ...]) -> float:
-    ends = (max([high for _, high in law.support] + [time for time, _ in law.atoms]) for law in laws)
-    return min(ends, default=math.inf)
+def latest_end(laws: tuple[Distribution, ...]) -> float:
+    return min((law.end for law in laws), default=math.inf)
 
 
 def _lengths(race: Race, ending: int) -> list[tuple[float, float]]:
@@ -166,8 +165,8 @@ def _lengths(race: Race, ending: int) -> list[tuple[float, float]]:
     share = race.endings[ending].share
     clock = race.endings[ending].clock
     law = race.laws[clock]
-    end = _latest_end(race.laws)
-    loses_tie = _latest_end(race.laws[:clock])
+    end = latest_end(race.laws)
+    loses_tie = latest_end(race.laws[:clock])
     times = [time for time, _ in law.atoms if time <= end and time < loses_tie]
     atoms = [(time, time) for time in times if not share or share(np.array([time]))[0]]
     support = [(low, min(high, end)) for low, high in law.support if low < end]

@@ -22,6 +22,7 @@ _LOBATTO = (
 )
 _TAILS = (0.3, 0.1, 1e-2, 1e-4, 1e-7, 1e-11, 1e-16, 1e-24, 1e-32, 1e-45, 1e-60, 1e-90, 1e-130, 1e-180, 1e-240, 1e-300)
 _MOST_PANELS = 150_000
+_NARROW = 0.1  # a law with less spread, beside its median, could fall between the nodes of a panel
 _LEAST_ERROR = 1e-11  # to which the panels are adapted
 
 
@@ -41,10 +42,15 @@ def is_discrete(law: Distribution) -> bool:
 
 @lru_cache(maxsize=4096)
 def _marks(law: Distribution) -> tuple[float, ...]:
-    """Quantiles far into both tails; the last is where the law ends for all purposes."""
+    """Quantiles far into both tails; the greatest is where the law ends for all purposes."""
     if is_discrete(law):
         return tuple(time for time, _ in law.atoms)
-    return (*(law.quantile(p) for p in _TAILS[:7]), *(law.upper_quantile(p) for p in _TAILS))
+    own = (*(law.quantile(p) for p in _TAILS[:7]), *(law.upper_quantile(p) for p in _TAILS))
+    if not isinstance(law, Mixture):
+        return own
+    # A narrow branch with a small share lies between the quantiles of the whole.
+    narrow = (part for part in continuous_parts(law) if spread_of(part) < _NARROW * _median(part))
+    return (*own, *(mark for part in narrow for mark in _marks(part) if mark < max(own)))
 
 
 def quadrature_error(races: Iterable[Race]) -> float:

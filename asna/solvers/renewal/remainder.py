@@ -18,10 +18,12 @@ from asna.model.distributions import Distribution
 from asna.solvers.estimate import NotApplicable, Options
 from asna.solvers.process import Clocks, Ending, Process, Race
 from asna.solvers.renewal.piecewise import Piecewise
+from asna.solvers.renewal.possible import latest_end
 from asna.solvers.renewal.quadrature import Quadrature, densities, gauss_nodes
 from asna.solvers.solver import solver_of
 
 ERROR = 2e-9  # relative, of the two interpolations together
+FLOOR = 1e-15  # and absolute, in probability
 _MOST_ENTRIES = 64
 _MOST_STATES = 50_000
 _TAIL = 1e-40
@@ -33,6 +35,7 @@ class _Remainder(Distribution):
 
     curves: Piecewise
     breaks: tuple[float, ...]
+    longest: float
 
     @cached_property
     def _whole(self) -> Piecewise:
@@ -58,6 +61,15 @@ class _Remainder(Distribution):
     @property
     def kinks(self) -> tuple[float, ...]:
         return self.breaks
+
+    @property
+    def support(self) -> tuple[tuple[float, float], ...]:
+        return ((0.0, self.longest),)
+
+    def log_survival(self, t: Floats) -> Floats:
+        """Beyond the last panel the law may go on, though nothing is known of it there."""
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self.survival(t), _TAIL * (t < self.longest)))
 
     def share(self, ending: int, times: Floats) -> Floats:
         values = self.curves.values(times)
@@ -129,7 +141,7 @@ def _remaining_race(whole: Process, renewals: Floats, late: Sparse, state: int, 
 
     layers = [kink - entering.edges for kink in race.kinks]  # where the age is short, just before a kink
     edges = np.unique(np.concatenate([[0], rule.edges, *layers]).clip(0, rule.end))
-    law = _Remainder(Piecewise.fit(convolved, edges), race.kinks)
+    law = _Remainder(Piecewise.fit(convolved, edges), race.kinks, latest_end(race.laws))
     if not abs(law.mass / flow - 1) < 1e-7:
         raise NotApplicable("the rest of a running clock could not be integrated")
     return Race((law,), tuple(Ending(0, partial(law.share, k)) for k in range(len(race.endings))), race.kinks)

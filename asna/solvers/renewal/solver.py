@@ -23,6 +23,9 @@ from asna.solvers.renewal.quadrature import densities, quadrature_error
 METHOD = "Markov renewal equations"
 # The chance left out of a race, and the parts into which each panel is split.
 _LEVELS = ((1e-11, 1), (1e-13, 2), (1e-18, 3), (1e-32, 4), (1e-80, 5), (1e-305, 6))
+# Marks per mean duration. A long tail collects several even so, which the two rates show by disagreeing.
+_MARKING_RATES = (1e-16, 1e-19)
+_MOST_MARKS = 12  # so that their chance does not underflow
 
 
 class RenewalSolver:
@@ -93,21 +96,25 @@ class RenewalSolver:
             return self.total(self._process.per_time(counted)[None])[0]
         if not self._varies_in_a_race(counted):
             return self._refined(lambda level: level.moment(counted, order))
-        # Marks that fall on the counted time at a tiny rate θ number k or more with the chance θ^k E T^k / k!.
-        if order > 12:
+        if order > _MOST_MARKS:
             raise NotApplicable("a moment of this order needs the counted states to change at renewals only")
         if not (mean := float(self.moment(counted, 1).value)):
             return Estimate.exact(0.0, METHOD)
-        process, size, rate = self._process, self._process.size, 1e-16 / mean
+        coarse, fine = (self._moment_by_marks(counted, order, rate / mean) for rate in _MARKING_RATES)
+        return replace(fine, error=fine.error + abs(fine.value - coarse.value))
+
+    def _moment_by_marks(self, counted: Mask, order: int, rate: float) -> Estimate:
+        """Marks that fall on the counted time at a tiny rate θ number k or more with the chance θ^k E T^k / k!."""
+        process = self._process
+        size = process.size
         layers = reduce(Process.beside, [process] + [replace(process, start=np.zeros(size))] * (order - 1))
         layers = layers.with_sink(np.zeros(len(layers.owners)))
         sources = np.flatnonzero(np.tile(counted, order))
-        marks = matrix_of(
-            np.full(len(sources), rate), sources, np.minimum(sources + size, order * size), (layers.size,) * 2
-        )
+        targets = np.minimum(sources + size, order * size)
+        marks = matrix_of(np.full(len(sources), rate), sources, targets, (layers.size, layers.size))
         marked = layers.per_time(np.arange(layers.size) == order * size)
         chance = RenewalSolver(layers.with_rates(marks), self._options).long_run(marked[None])[0]
-        return chance.scaled(math.factorial(order) / rate**order)
+        return chance.scaled(math.factorial(order) / np.float64(rate) ** order)
 
     def narrow_variance(self, counted: Mask) -> Estimate:
         if self._varies_in_a_race(counted):
