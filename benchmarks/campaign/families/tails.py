@@ -7,6 +7,7 @@ from random import Random
 from ..cases import RATE, TIME, TIME_SQUARED, ModelCase, constant, curve
 from ..draws import between, rounded, smooth_law
 from ..references.laws import Mixture
+from ..references.precision import mp
 
 
 def draw(random: Random) -> ModelCase:
@@ -20,7 +21,7 @@ def draw(random: Random) -> ModelCase:
     body = rounded(law.quantile(random.uniform(0.1, 0.9)))
     tail = rounded(law.quantile(1 - between(random, 1e-14, 1e-3)) * random.choice([1, 1, 1.5]))
     times = [head, body, tail]
-    level = random.choice([1e-9, 1e-4, 0.1, 0.5, 0.99, 1 - 2.0**-20])
+    level = random.choice(["1e-9", "1e-4", "0.1", "0.5", "0.99", "0.999999999"])
     s = rounded(between(random, 0.01, 30) / scale)
     transform, transform_error = law.laplace(s)
     life = random.choice(["time_to(x = 1)", "time_to(x = 1)", "G"])
@@ -36,7 +37,7 @@ def draw(random: Random) -> ModelCase:
         constant(f"mean({life})", law.mean, TIME),
         constant(f"variance({life})", law.variance, TIME_SQUARED),
         constant(f"moment({life}, 3)", law.moment(3), 3),
-        constant(f"quantile({life}, {level})", law.quantile(level), TIME, relative=1e-11),
+        constant(f"quantile({life}, {level})", law.quantile(mp.mpf(level)), TIME, relative=1e-11),
         constant(f"laplace({life}, {s} / u)", transform, absolute=transform_error),
     ]
     rules = """

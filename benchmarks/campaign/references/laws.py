@@ -66,7 +66,7 @@ class Law(ABC):
         ends = [0, *self.landmarks(), 1 / s, 10 / s, 100 / s]
         return integral(lambda t: s * mp.exp(-s * t) * self.cdf(t), ends)
 
-    def quantile(self, p: float) -> float:
+    def quantile(self, p: Real) -> float:
         """The first time at which the distribution function reaches p."""
         low = float(self.mean) * 1e-60
         high = float(self.mean) * 1e10
