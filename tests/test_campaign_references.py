@@ -18,6 +18,7 @@ from benchmarks.campaign.references.laws import Deterministic, Gamma, Mixture, U
 from benchmarks.campaign.references.precision import integral, mp, poisson
 from benchmarks.campaign.references.queues import birth_and_death, single_server
 from benchmarks.campaign.references.renewals import CalendarTests, FixedRepair, StoppedTests
+from benchmarks.campaign.references.ticks import TickChain, TimedEvent
 from benchmarks.campaign.report import Report
 from benchmarks.campaign.verdicts import Verdict
 from benchmarks.campaign.workers import Outcome
@@ -100,6 +101,15 @@ def test_the_sums_for_proof_tests_agree_with_simulated_histories(unit, t):
 def test_the_share_of_time_out_is_the_mean_of_the_settled_curve():
     unit = CalendarTests(0.08, 10, 4)
     assert float(integral(unit.out, [400, 404, 410])[0] / 10) == close(float(unit.share_out()), 1e-13)
+
+
+@pytest.mark.parametrize(("is_work_first", "done"), [(True, 0.75), (False, 0.5)])
+def test_the_chain_of_ticks_gives_a_tie_to_the_event_declared_first(is_work_first, done):
+    work = TimedEvent(2, False, {0: (0, 1)}, 0.5)
+    deadline = TimedEvent(4, False, {0: (2, 2)}, 0.5)
+    chain = TickChain([work, deadline] if is_work_first else [deadline, work])
+    assert chain.course(4)[-1] @ (chain.values == 1) == done
+    assert chain.long_run() @ (chain.values == 1) == close(done, 1e-14)
 
 
 def test_the_most_likely_exponential_mean_is_the_time_on_test_over_the_failures():

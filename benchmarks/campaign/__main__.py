@@ -14,7 +14,7 @@ from .report import Report
 from .runs import runs_of
 from .workers import outcomes_of
 
-LIMIT = 4.0  # seconds of processor time for one model: several times the mean
+LIMIT = 3.0  # seconds of processor time for one model: several times the mean
 
 
 def show(seed: int) -> bool:

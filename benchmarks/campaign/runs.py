@@ -25,7 +25,7 @@ APPROXIMATE_TOLERANCE = 1e-2
 
 ROUGH_TOLERANCE = 0.05  # what simulation and phases are asked for, so that they end in a fraction of a second
 BUDGET = 1_500_000  # events to simulate: a few tenths of a second
-ROUGH_STATES = 20_000  # phases stop doubling here
+ROUGH_STATES = 3000  # phases stop doubling here
 OTHER_TOLERANCES = [1e-3, 1e-4, 1e-10]  # a loose one lets an estimate stop early, and a tight one meets rounding
 
 # The share of the models that each is tried on, besides `auto` at its default tolerance.

@@ -8,10 +8,11 @@ from ..cases import TIME, ModelCase, constant, curve
 from ..draws import around, between, fixed_time, hair, rounded
 from ..references.laws import Deterministic, Law
 from ..references.precision import mp
+from . import clockwork
 
 
 def draw(random: Random) -> ModelCase:
-    return random.choice([late_watchdog, deadline])(random)
+    return random.choice([late_watchdog, deadline, clockwork.draw])(random)
 
 
 def late_watchdog(random: Random) -> ModelCase:
