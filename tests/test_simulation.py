@@ -1,4 +1,5 @@
 import math
+import pickle
 import random as randomness
 
 import pytest
@@ -252,3 +253,13 @@ def test_the_result_does_not_depend_on_the_number_of_cores(monkeypatch):
         monkeypatch.setattr("asna.analysis.parallel.cores", lambda cores=cores: cores)
         found.append(simulated(QUEUE, "E(n)", tolerance=0.05))
     assert found[0] == found[1]
+
+
+def test_the_result_is_the_same_when_batches_travel(monkeypatch):
+    def elsewhere(function, items):
+        return (pickle.loads(pickle.dumps(function(pickle.loads(pickle.dumps(item))))) for item in items)
+
+    model = UNIT.format(law="deterministic(5)")
+    here = simulated(model, "P(down = 1)")
+    monkeypatch.setattr("asna.analysis.parallel.on_threads", elsewhere)
+    assert simulated(model, "P(down = 1)") == here

@@ -22,6 +22,7 @@ _ATOM = _RUNGS  # the place in a tally of what falls on t itself
 # The bias over the change to the next wider window is 1/3 around t, and 1 on one side. Half as much again is allowed.
 _BIAS_AROUND = 0.5
 _BIAS_ONE_SIDED = 1.5
+_HIDDEN_CHANGE = 0.5  # of a window's interval: noise may hide a change, and the least error favours where it does
 _SLACK = 1.5  # on the interval of a narrower window, so that it practically never disagrees by chance
 
 
@@ -71,7 +72,8 @@ class Ladder:
         best = Estimate(np.asarray(values[1]), np.asarray(np.inf), note=note)
         bias = _BIAS_ONE_SIDED if self.is_one_sided else _BIAS_AROUND
         for rung in range(1, _RUNGS - _CHECKING_RUNGS):
-            error = margins[rung] + bias * abs(values[rung - 1] - values[rung])
+            change = abs(values[rung - 1] - values[rung]) + _HIDDEN_CHANGE * margins[rung]
+            error = margins[rung] + bias * change
             agrees = (abs(values[rung:] - values[rung]) <= error + _SLACK * margins[rung:]).all()
             if agrees and error < best.error:
                 best = Estimate(np.asarray(values[rung]), np.asarray(error))
