@@ -18,6 +18,8 @@ from asna.model.laws import Law, erlang, erlang_mixture, make_law
 
 _TAILS = np.concatenate([np.geomspace(1e-5, 0.02, 14), np.linspace(0.03, 0.5, 40)])
 
+_MOST_BRANCHES = 256  # to choose among: the work of the fit grows as their square
+
 
 @dataclass(frozen=True)
 class Approximation:
@@ -59,7 +61,8 @@ def _grid(law: Distribution) -> Floats:
 @lru_cache(maxsize=256)
 def approximate(law: Distribution, order: int) -> Approximation:
     """The mean is matched exactly. The weights are fitted by least squares that count the tails relatively."""
-    times, mean = _grid(law), law.mean
+    times = _grid(law)
+    mean = law.mean
     target = law.cdf(times)
     weights = 1 / np.sqrt(target * law.survival(times) + 1e-3)
     heavy = 300 * np.array([10, 10 / mean, 1 / law.moment(2)])
@@ -82,9 +85,13 @@ def approximate(law: Distribution, order: int) -> Approximation:
 
 def _dictionaries(law: Distribution, order: int) -> Iterator[tuple[Floats, Floats]]:
     """Branches of every order at one rate, which share their phases; then short ones at many rates, for wide laws."""
+    orders = np.arange(1, order + 1)
+    if order > _MOST_BRANCHES:  # a branch of order k has a width of √k phases, so close ones add nothing
+        orders = np.unique(np.rint(np.linspace(1, math.sqrt(order), _MOST_BRANCHES) ** 2).astype(int))
     for reach in np.geomspace(law.mean, 2 * law.upper_quantile(1e-5), 14):
-        yield np.arange(1, order + 1), np.full(order, order / reach)
+        yield orders, np.full(len(orders), order / reach)
     for length in {1, 2, 3, 4, 6, 8, 12, 16, 24} & set(range(1, order // 2 + 1)):
         for low, high in ((0.2, 1e-2), (0.03, 1e-3), (1e-3, 1e-5), (1e-5, 1e-7)):
-            means = np.geomspace(max(law.quantile(low), 1e-9 * law.mean), law.upper_quantile(high), order // length)
+            count = min(order // length, _MOST_BRANCHES)
+            means = np.geomspace(max(law.quantile(low), 1e-9 * law.mean), law.upper_quantile(high), count)
             yield np.full(len(means), length), length / means
