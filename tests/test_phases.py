@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from support import EXAMPLES, INF, assert_within_errors, close, example, reached, seeds, value
 
 import asna
+from asna.solvers.estimate import Estimate
 
 
 @seeds(20)
@@ -145,25 +146,18 @@ def test_general_laws_that_are_phase_type_are_expanded_exactly():
     assert not result.warnings
 
 
-def test_methods_that_disagree_are_reported_and_both_covered():
-    from asna.analysis.approximate import PhaseEngine
-    from asna.analysis.indicators import questions_of
-    from asna.analysis.witness import Witness
-    from asna.solvers.estimate import Estimate
+def test_methods_that_disagree_are_reported_and_both_covered(monkeypatch):
+    def contrary(self, questions):
+        return dict.fromkeys(questions, Estimate(np.array([0.5]), np.array([0.02]), "simulation, 99% confidence"))
 
-    class Contrary:
-        warnings = ()
-
-        def answer(self, questions):
-            return dict.fromkeys(questions, Estimate(np.array([0.5]), np.array([1e-3]), "a second method"))
-
-    model = asna.parse(ONCE.format(law="weibull(shape = 2, scale = 1)") + " indicator left = P(done = 0)")
-    automaton = model._analysis.automaton
-    engine = PhaseEngine(automaton, 0.01, 128, 10_000, Witness(Contrary), defers=True)
-    (found,) = engine.answer(questions_of([automaton.indicators[0].expression], np.array([1.0]))).values()
-    assert abs(found.value - 0.5) <= found.error
-    assert abs(found.value - math.exp(-1)) <= found.error
-    assert any("disagree" in warning for warning in engine.warnings)
+    monkeypatch.setattr("asna.analysis.simulation.engine.SimulationEngine.answer", contrary)
+    model = asna.parse(BESIDE_A_CLOCK.format(law="weibull(shape = 2, scale = 1)", a=0))
+    with pytest.raises(asna.ToleranceError) as caught:
+        model.solve([1])
+    result = caught.value.result
+    assert_within_errors(result, "asked", [0.5])
+    assert_within_errors(result, "asked", [math.exp(-1)])
+    assert any("disagree" in warning for warning in result.warnings)
 
 
 def test_state_probabilities_with_phases_say_whose_they_are():

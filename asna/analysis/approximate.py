@@ -140,7 +140,7 @@ class PhaseEngine:
         self._order = order or max(FIRST_ORDER, exact_order(automaton) or 0)
         self._max_states = max_states
         self._witness = witness
-        self._defers = defers
+        self.defers = defers
         self._models: dict[int, _Model] = {}
         self._gaps: dict[tuple[Measure, int], Floats] = {}  # from the witness, at each order
         self._own_errors: dict[tuple[Measure, int], Floats] = {}
@@ -149,6 +149,8 @@ class PhaseEngine:
         self._witness_shortfall = 0.0
         self.graph = self._model(self._order).engine.graph
         self.warnings = misfit_warnings(self._fits)
+        if defers and not self._can_probe(self.graph.size):
+            raise NotApplicable("with phases the model is too large for their error to be measured")
 
     @property
     def is_exact(self) -> bool:
@@ -207,7 +209,7 @@ class PhaseEngine:
         self, questions: Mapping[Measure, Floats], values: Mapping[Measure, Estimate]
     ) -> dict[Measure, Estimate]:
         found = self._witness.answer(questions)
-        if not self._has_checked and not self._defers:
+        if not self._has_checked and not self.defers:
             self._has_checked = True
             if not all(estimate.meets(self.tolerance).all() for estimate in found.values()):
                 self._witness.refine(_WITNESS_GROWTH)
@@ -230,7 +232,7 @@ class PhaseEngine:
         stands = (alone < beside.error) & ~is_contradicted
         error = np.where(stands, alone, beside.error)
         is_decided = (witness.error == 0) & (DECIDED in witness.method) & ~np.isnan(witness.value)
-        is_deferred = is_decided | (self._defers & (witness.error <= error) & ~is_contradicted)
+        is_deferred = is_decided | (self.defers & (witness.error <= error) & ~is_contradicted)
         if is_deferred.all():
             return witness
         method = f"{self._order} phases for each general law, {own.method}"
@@ -261,7 +263,7 @@ class PhaseEngine:
             gap = self._gaps[measure, self._order] = _gap(own, witness)
             is_off = gap > np.maximum(witness.error, allowed)
             is_nearing = gap < _LEAST_PROGRESS * self._gaps.get((measure, self._order // 4), np.inf)
-            may_come_near = is_off & is_nearing & (witness.error < abs(witness.value)) & (not self._defers)
+            may_come_near = is_off & is_nearing & (witness.error < abs(witness.value)) & (not self.defers)
             may_stand = may_fit_better and self._can_probe(2 * self.graph.size)
             self._needs_phases |= bool((is_behind & (may_stand | may_come_near)).any())
             is_blunt = is_behind & ~is_off & (witness.error < abs(witness.value))

@@ -39,7 +39,8 @@ class Analysis:
     """A model and its graph, built when first needed. `like` is the space of the same model with other parameters."""
 
     def __init__(self, automaton: Automaton, like: Space | None = None) -> None:
-        self.automaton, self._like = automaton, like
+        self.automaton = automaton
+        self._like = like
         self._graph: StateGraph | None = None
 
     @property
@@ -53,7 +54,8 @@ class Analysis:
     def graph(self, max_states: int = limits.STATES) -> StateGraph:
         """With phases for the phase-type laws. General clocks stay clocks."""
         if self._graph is None or self._graph.size > max_states:
-            expanded, like = expand_phases(self.automaton), self._like
+            expanded = expand_phases(self.automaton)
+            like = self._like
             space = rerate(like, expanded) if like and len(like.arcs.rates) > _WORTH_RERATING else None
             self._graph = StateGraph(space or explore(expanded, max_states))
         return self._graph
@@ -103,7 +105,10 @@ def semi_markov_view(automaton: Automaton, max_states: int) -> MarkovView | None
 
 class _Solving:
     def __init__(self, analysis: Analysis, request: Request, resources: ExitStack) -> None:
-        self.analysis, self.automaton, self.request, self.resources = analysis, analysis.automaton, request, resources
+        self.analysis = analysis
+        self.automaton = analysis.automaton
+        self.request = request
+        self.resources = resources
         self.indicators = analysis.chosen(request.only)
         self.warnings = list(self.automaton.warnings)
         self.graph: StateGraph | None = None
@@ -111,14 +116,17 @@ class _Solving:
 
     def run(self) -> Solution:
         found: dict[str, Series] = {}
-        pending, times, probabilities = self.indicators, None, None
+        pending = self.indicators
+        times = None
+        probabilities = None
         for engine in self.engines():
             times = self._times(engine) if times is None else times
             results = self._evaluate(engine, pending, times)
-            better = {n: s for n, s in results.items() if n not in found or s.shortfall < found[n].shortfall}
+            better = {name: new for name, new in results.items() if _supersedes(engine, new, found.get(name))}
             if better or not found:
                 self.warnings += engine.warnings
-                self.graph = getattr(engine, "graph", self.graph)
+                if probabilities is None:  # else the graph must stay the one that they belong to
+                    self.graph = getattr(engine, "graph", self.graph)
             if self.request.states and probabilities is None:
                 probabilities = self._probabilities(engine, times)
             found |= better
@@ -270,6 +278,15 @@ class _Solving:
                 raise LimitError(f"the state probabilities reached an error of {worst:.1e}, and not the tolerance")
             self.warnings.append(f"the smallest state probabilities have an absolute error only, of up to {worst:.1e}")
         return probabilities
+
+
+def _supersedes(engine: Engine, new: Series, old: Series | None) -> bool:
+    if old is None:
+        return True
+    # Such an engine has weighed the old values already. If its error is the greater, the two methods disagree.
+    if getattr(engine, "defers", False):
+        return not np.array_equal(new.estimate.error, old.estimate.error)
+    return new.shortfall < old.shortfall
 
 
 def _notes(series: dict[str, Series]) -> list[str]:
