@@ -24,7 +24,7 @@ def test_a_proof_test_with_a_duration(seed):
     rate = 10 ** random.uniform(-12, -3)
     duration = random.choice([0.001, 0.1, 8])
     cycles = int(10 ** random.uniform(0, 3))
-    ages = np.array([0, 1e-3, 4000, 8760, 8760 + duration / 2])
+    ages = np.array([0, 0.25, 4000, 8760, 8760 + duration / 2])
     result = asna.parse(PROOF_TEST, λ=rate, d=duration).solve(cycles * (8760 + duration) + ages)
 
     def lost(age):
@@ -134,3 +134,9 @@ def test_a_cycle_of_fixed_times_reaches_any_horizon():
     result = model.solve(8764 * cycles - 1, only=["unreliability", "tests"])
     assert result["unreliability"] == close(-np.expm1(cycles * math.log1p(-fatal)))
     assert result["tests"] == close((1 - fatal) * -np.expm1((cycles - 1) * math.log1p(-fatal)) / fatal)
+
+
+def test_the_rounding_of_a_time_counts_just_after_a_jump():
+    unit = 2.0**-20
+    model = asna.parse(FIXED_REPAIR + "  indicator mended = count(mend)", λ=1 / unit, d=92 * unit)
+    assert_within_errors(model.solve((92 + 2**-17) * unit), "mended", [-math.expm1(-(2**-17))])

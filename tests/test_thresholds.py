@@ -59,3 +59,8 @@ def test_a_window_shows_in_a_curve():
     model = asna.parse(MODEL.format(WINDOWS[0]))
     assert value(model, "P(x = 2)", 100) == 0
     assert value(model, "P(x = 2)", 200) == close(LIFE.sf(119.9) - LIFE.sf(120.1), 1e-6)
+
+
+def test_a_probability_needs_no_value_at_time_0():
+    model = asna.parse(MODEL.format("(ln(elapsed) > ln(c))") + "  indicator late = P(x = 2)")
+    assert model.solve([0, 200])["late"] == close([0, LIFE.sf(120) - LIFE.sf(200)], 1e-6)

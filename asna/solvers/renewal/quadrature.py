@@ -23,6 +23,7 @@ _LOBATTO = (
 _TAILS = (0.3, 0.1, 1e-2, 1e-4, 1e-7, 1e-11, 1e-16, 1e-24, 1e-32, 1e-45, 1e-60, 1e-90, 1e-130, 1e-180, 1e-240, 1e-300)
 _MOST_PANELS = 150_000
 _NARROW = 0.1  # a law with less spread, beside its median, could fall between the nodes of a panel
+_LEAST_TIME = 1e-300  # stands for 0 in a probability: no clock takes no time, so ln(elapsed) is fine
 _LEAST_ERROR = 1e-11  # to which the panels are adapted
 
 
@@ -32,7 +33,8 @@ def densities(race: Race, times: Floats) -> Floats:
     columns = [survivals.prod(axis=0)]
     for ending in race.endings:
         others = np.delete(survivals, ending.clock, axis=0).prod(axis=0)
-        columns.append(race.laws[ending.clock].pdf(times) * others * (ending.share(times) if ending.share else 1))
+        share = ending.share(np.maximum(times, _LEAST_TIME)) if ending.share else 1
+        columns.append(race.laws[ending.clock].pdf(times) * others * share)
     return np.array(columns).T
 
 

@@ -11,13 +11,13 @@ from __future__ import annotations
 import numpy as np
 
 from asna import progress
-from asna.arrays import Floats
+from asna.arrays import Floats, row_sums
 from asna.solvers.estimate import Estimate, NotApplicable
 from asna.solvers.markov.chain import Chain
 from asna.solvers.markov.squaring import propagate, rounding_error
 from asna.solvers.renewal.fixed.cohorts import Cohorts, Stepper
 from asna.solvers.renewal.fixed.delays import MOST_STATES, Delays, Moment
-from asna.solvers.renewal.fixed.readings import ceilings, with_pulses
+from asna.solvers.renewal.fixed.readings import blur_of, ceilings, with_pulses
 
 METHOD = "steps between fixed times"
 _FEW_CYCLES = 4  # are stepped through sooner than their matrix is found
@@ -47,11 +47,13 @@ def follow_epochs(delays: Delays, times: Floats, tail: float) -> Estimate:
     stepper = calendar.stepper
     operations = 2 * max(levels, stepper.levels) + delays.size + 4 * stepper.count + calendar.operations
     error = rounding_error(value / delays.start.sum(), operations) * value + stepper.dropped * ceilings(delays, times)
+    slopes = vectors @ (delays.moves @ delays.gains - row_sums(delays.moves)[:, None] * delays.gains)
+    error += blur_of(times, rests > 0, value[0], slopes)
     return with_pulses(Estimate(value, error, METHOD), pulses)
 
 
 def _finished(delays: Delays, vectors: Floats, totals: Floats, rests: Floats) -> tuple[Floats, int]:
-    """From the last epoch before each time up to that time. Also returns the number of squarings."""
+    """Moves the vectors from the last epoch before each time to that time. Returns the rewards, and the squarings."""
     levels = 0
     is_between = rests > 0
     if is_between.any():

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from asna.arrays import Floats, Mask
-from asna.solvers.estimate import Estimate
+from asna.solvers.estimate import ROUNDING, Estimate
 from asna.solvers.renewal.fixed.delays import Delays
+
+_TIME_ROUNDING = 10 * ROUNDING  # relative, of a time and of the sum of delays that it follows
 
 
 def ceilings(delays: Delays, times: Floats) -> Floats:
@@ -17,6 +19,11 @@ def ceilings(delays: Delays, times: Floats) -> Floats:
     fastest = delays.restarts.sum(axis=1).max()
     rates = delays.gains.max(axis=0) + delays.impulses.max(axis=0) * (fastest + 1 / shortest)
     return np.stack([np.outer(np.ones_like(times), rates), np.outer(times, rates)])
+
+
+def blur_of(times: Floats, is_between: Mask, values: Floats, slopes: Floats) -> Floats:
+    """The error of rewards and their integrals from the rounding of the times, which counts just after a jump."""
+    return _TIME_ROUNDING * (times * is_between)[:, None] * abs(np.stack([slopes, values]))
 
 
 def with_pulses(result: Estimate, is_pulse: Mask) -> Estimate:

@@ -21,17 +21,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse, special
 
 from asna import progress
-from asna.arrays import Floats, row_sums
+from asna.arrays import Floats, Mask, row_sums
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable
 from asna.solvers.poisson import poisson, reach
 from asna.solvers.renewal.fixed.delays import Delays, Moment
-from asna.solvers.renewal.fixed.readings import ceilings, with_pulses
+from asna.solvers.renewal.fixed.readings import blur_of, ceilings, with_pulses
 
 METHOD = "method of steps for fixed times"
 _PACES = (1.03, 1.17)  # beside the greatest outflow, for the two solutions
@@ -55,11 +56,14 @@ def solve_by_steps(delays: Delays, times: Floats, tail: float, budget: float) ->
     survivors = {delay: delays.survivors(delay) for delay in delays.groups}
     runs = [_Run(delays, survivors, factor * _greatest_outflow(delays), tail, budget) for factor in _PACES]
     first, second = (run.read(delays.moments(times)) for run in runs)
-    value = np.maximum(first.values, 0)
-    error = _SAFETY * abs(first.values - second.values) + ROUNDING * _SAFETY * first.magnitudes
+    values, magnitudes, slopes, is_between, is_pulse = map(np.array, zip(*first, strict=True))
+    others = np.array([reading.values for reading in second])
+    value = np.maximum(values, 0).swapaxes(0, 1)
+    error = _SAFETY * (abs(values - others) + ROUNDING * magnitudes).swapaxes(0, 1)
+    error += blur_of(times, is_between, value[0], slopes)
     error += ROUNDING * (runs[0].terms + 1000 + delays.size) * _SAFETY * value
     error += tail * runs[0].steps * delays.start.sum() * ceilings(delays, times) * _SAFETY
-    return with_pulses(Estimate(value, error, METHOD), first.pulses)
+    return with_pulses(Estimate(value, error, METHOD), is_pulse)
 
 
 def _greatest_outflow(delays: Delays) -> float:
@@ -93,11 +97,12 @@ def _shifted(series: Floats, mean: float, terms: int, tail: float) -> Floats:
     return sliding_window_view(padded, len(weights), axis=0) @ weights
 
 
-@dataclass(frozen=True)
-class _Readings:
-    values: Floats  # (2, times, rewards)
+class _Reading(NamedTuple):
+    values: Floats  # the rewards, and their integrals
     magnitudes: Floats  # of the terms that each value is a sum of
-    pulses: Floats
+    slopes: Floats
+    is_between: bool  # two breaks, and not on one
+    is_pulse: Mask
 
 
 @dataclass(frozen=True)
@@ -145,7 +150,7 @@ class _Run:
         starting = delays.restarts / self._pace
         return sparse.block_array([[staying, starting], [None, staying + starting]]).T
 
-    def read(self, moments: list[Moment]) -> _Readings:
+    def read(self, moments: list[Moment]) -> list[_Reading]:
         pending = deque(moments)
         found = []
         while pending:
@@ -162,10 +167,9 @@ class _Run:
             self._remember(vectors, expiring, end)
             self._arrive(end, weights @ vectors)
             progress.report("stepping through time", self._delays.length(end), self._delays.length(moments[-1].ticks))
-        values, magnitudes, pulses = map(np.array, zip(*found, strict=True))
-        return _Readings(values.swapaxes(0, 1), magnitudes.swapaxes(0, 1), pulses)
+        return found
 
-    def _last_step(self, moments: deque[Moment]) -> list[tuple[Floats, Floats, Floats]]:
+    def _last_step(self, moments: deque[Moment]) -> list[_Reading]:
         terms = len(self._weights(moments[-1].since(self._now))[0])
         rewards, magnitudes = self._rewards(*self._series(terms))
         return [self._reading(moment, rewards, magnitudes) for moment in moments]
@@ -215,7 +219,7 @@ class _Run:
         rewards = (old + young) @ delays.gains + expiring @ delays.impulses
         return rewards, (abs(old) + abs(young)) @ delays.gains + abs(expiring) @ delays.impulses
 
-    def _reading(self, moment: Moment, rewards: Floats, magnitudes: Floats) -> tuple[Floats, Floats, Floats]:
+    def _reading(self, moment: Moment, rewards: Floats, magnitudes: Floats) -> _Reading:
         rest = moment.since(self._now)
         counts = np.arange(len(rewards))
         mean = self._pace * self._delays.length(rest)
@@ -223,7 +227,8 @@ class _Run:
         both = np.array([weights, special.pdtrc(counts, mean) / self._pace])
         values = both @ rewards
         values[1] += self._total
-        return values, both @ magnitudes, (self._pulse > 0) & (rest == 0)
+        slopes = self._pace * weights[:-1] @ np.diff(rewards, axis=0)
+        return _Reading(values, both @ magnitudes, slopes, rest > 0, (self._pulse > 0) & (rest == 0))
 
     def _remember(self, vectors: Floats, expiring: Floats, end: int) -> None:
         """Notes when the flow that entered during this step will expire."""
