@@ -50,6 +50,7 @@ def test_an_array_that_can_fail_surely_does():
         (UNITS, "cdf(time_to(working = 0))", INF, 1),
         (UNITS, "P(working = 0 before working > 3)", INF, 1),
         (UNITS, "P(working > 3)", 10, 0),
+        (UNITS, "P(working < 3 until working = 3, 1, 2)", INF, 0),
         (UNITS, "total(2 * (working <= 3))", 10, 20),
         (UNITS, "mean(time_to(working = 3))", INF, 0),
         (UNITS, "quantile(time_to(working > 3), 0.5)", INF, INF),

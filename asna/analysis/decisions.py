@@ -139,7 +139,8 @@ class Decisions:
     def _reach(self, reach: Reach) -> Estimate | None:
         whole = self._whole
         if reach.start > 0:
-            chance = 0.0 if self._passage(reach.goal).is_impossible else None
+            may_begin = whole.holds(reach.hold)[whole.first].any()
+            chance = None if may_begin and not self._passage(reach.goal).is_impossible else 0.0
         else:
             if reach not in self._passages:
                 failing = whole.is_lasting & ~whole.holds(reach.hold)
