@@ -44,6 +44,10 @@ class Gain:
     column: int
     rules: Mask | None = None  # with one more entry, false, for the rows that no rule leaves
 
+    @property
+    def key(self) -> tuple[int, bytes | None]:
+        return self.column, None if self.rules is None else self.rules.tobytes()
+
     def terms(self, runs: Runs) -> Floats:
         if self.rules is None:
             return runs.column(self.column)
@@ -54,7 +58,7 @@ class Gain:
 
     def rate(self, runs: Runs, taper: Taper) -> Floats:
         if self.rules is None:
-            return runs.averages(taper)[:, self.column]
+            return runs.shared(taper, lambda: runs.averages(taper))[:, self.column]
         rows = np.flatnonzero(self.rules[runs.rules])
         amounts = runs.values[rows, self.column] * taper.height(runs.ends[rows]) / (taper.stop - taper.start)
         return sums_by(runs.run_of[rows], amounts, len(runs.firsts))
@@ -286,7 +290,8 @@ class UntilGoal(Summarised):
 
     def read(self, runs: Runs, horizon: float) -> Reading:
         count = len(runs.firsts)
-        return Reading(self.summarise(self._earned(runs), np.ones(count), np.arange(count), runs))
+        earned = runs.shared((self.goal, self.gain.key), lambda: self._earned(runs))
+        return Reading(self.summarise(earned, np.ones(count), np.arange(count), runs))
 
     def stake(self, runs: Runs, horizon: float) -> float:
         return float((abs(self._earned(runs)) ** self.order).mean())
@@ -297,6 +302,14 @@ class UntilGoal(Summarised):
         if self.function in ("variance", "std") and sample.greatest < np.inf:
             return 0.0
         return None if self.ladder else super().sure_value(sample)
+
+
+class _Occurrences(NamedTuple):
+    durations: Floats
+    weights: Floats
+    owners: Integers
+    drift: Tally
+    cut: Tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -322,6 +335,10 @@ class Recurring(Summarised):
         return np.add.reduceat(np.where(runs.column(self.column) != 0, spans, 0), edges)
 
     def read(self, runs: Runs, horizon: float) -> Reading:
+        found = runs.shared(Gain(self.column, self.rules).key, lambda: self._occurrences(runs, horizon))
+        return Reading(self.summarise(found.durations, found.weights, found.owners, runs), found.drift, found.cut)
+
+    def _occurrences(self, runs: Runs, horizon: float) -> _Occurrences:
         count = len(runs.firsts)
         marks, begins = self._marks(runs)
         owners = runs.run_of[marks]
@@ -335,7 +352,7 @@ class Recurring(Summarised):
         sizes = np.maximum(sums_by(owners, late, count), 1e-300)
         drift = Tally.of(sums_by(owners, late - 2 * early, count), sizes)
         cut = _plain(sums_by(owners, 1.0 * ((late > 0) & ~is_whole), count))
-        return Reading(self.summarise(durations, late[chosen], owners[chosen], runs), drift, cut)
+        return _Occurrences(durations, late[chosen], owners[chosen], drift, cut)
 
     def stake(self, runs: Runs, horizon: float) -> float:
         """By the longest duration of each run, be it cut off by the start or the end."""

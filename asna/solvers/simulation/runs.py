@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,8 @@ _POOL_NUMBERS = 1 << 16
 _BATCH_WORK = 4_000_000  # situations looked at
 _MOST_NUMBERS = 60_000_000  # recorded of one batch
 _NUMBERS_OF_A_ROW = 6  # beside the observed values, while a batch is read
+
+Found = TypeVar("Found")
 
 
 class Stuck(Exception):
@@ -100,7 +103,13 @@ class Runs:
     marked: Integers  # the state of each run at the mark of its course
     lowest: Floats  # of each observed value
     highest: Floats
-    _averages: dict[Taper, Floats] = field(default_factory=dict)
+    _shared: dict[Hashable, object] = field(default_factory=dict)
+
+    def shared(self, key: Hashable, compute: Callable[[], Found]) -> Found:
+        """What several readers need is computed for the first of them."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return cast(Found, self._shared[key])
 
     @cached_property
     def begins(self) -> Floats:
@@ -142,15 +151,13 @@ class Runs:
 
     def averages(self, taper: Taper) -> Floats:
         """Of each observed value over time: shape (runs, columns)."""
-        if taper not in self._averages:
-            rows = len(self.ends)
-            passed = taper.share_before(self.ends)
-            shares = np.diff(passed, prepend=0)
-            shares[self.firsts] = passed[self.firsts]
-            weights = sparse.csr_array((shares, np.arange(rows), np.append(self.firsts, rows)))
-            weights.eliminate_zeros()  # values need not be defined in instant states
-            self._averages[taper] = weights @ self.values
-        return self._averages[taper]
+        passed = taper.share_before(self.ends)
+        shares = np.diff(passed, prepend=0)
+        shares[self.firsts] = passed[self.firsts]
+        rows = len(shares)
+        weights = sparse.csr_array((shares, np.arange(rows), np.append(self.firsts, rows)))
+        weights.eliminate_zeros()  # values need not be defined in instant states
+        return weights @ self.values
 
     def impulses(self, gains: Floats, start: float, stop: float) -> Floats:
         """Of the events after `start`, up to and including `stop`."""
