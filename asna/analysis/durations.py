@@ -122,11 +122,20 @@ class Durations:
     def _curve(self, passage: Passage, function: str, times: Floats) -> Estimate:
         finite = np.unique(times[np.isfinite(times)])
         if len(finite):
-            if (key := (passage, finite.tobytes())) not in self._curves:
-                self._curves[key] = passage.curves(finite)
-            curves = self._curves[key]
+            curves = self._curves_for(passage, finite, ("survival", "pdf") if function == "hazard" else (function,))
             course = passage.hazards(finite, curves) if function == "hazard" else curves[:, CURVES.index(function)]
         return stacked([passage.final(function) if t == np.inf else course[np.searchsorted(finite, t)] for t in times])
+
+    def _curves_for(self, passage: Passage, times: Floats, wanted: tuple[str, ...]) -> Estimate:
+        """The three curves are computed together, and often all come out well enough."""
+        key = (passage, times.tobytes())
+        columns = [CURVES.index(name) for name in wanted]
+        is_known = key in self._curves and (
+            not self._process.clocks or self._curves[key][:, columns].meets(4 * self._options.tolerance).all()
+        )
+        if not is_known:
+            self._curves[key] = passage.curves(times, wanted)
+        return self._curves[key]
 
 
 def _entries(process: Process, inside: Mask) -> Process:

@@ -152,7 +152,8 @@ class ExactEngine:
         del rows
         timed = [k for reward, times in questions.items() if np.isfinite(times).any() for k in places[reward]]
         finite = np.unique([t for times in questions.values() for t in times if t < np.inf])
-        curves = self._solver.transient(finite, matrix[timed]) if timed else None
+        is_instant = np.array([reward.over == "instant" for reward in questions for _ in places[reward]])[timed]
+        curves = self._solver.transient(finite, matrix[timed], np.array([is_instant, ~is_instant])) if timed else None
         lasting = [
             k for r, times in questions.items() if r.over != "total" and np.isinf(times).any() for k in places[r]
         ]

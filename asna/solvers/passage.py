@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -15,9 +15,10 @@ from asna.arrays import Floats, Mask, Sparse, row_sums
 from asna.connectivity import leading_to
 from asna.solvers.estimate import Estimate, NotApplicable, Options
 from asna.solvers.process import Process
-from asna.solvers.quantile import find_quantile
+from asna.solvers.quantile import Curves, find_quantile
 from asna.solvers.solver import Solver, solver_of
 
+CURVES = ("cdf", "survival", "pdf")
 _TRACE = 1e-20  # a share of a flow that is too small to deplete it
 _FAR_TAIL = 1e-250  # a survival below this is too near underflow to divide by
 _SURE = 1e-12  # a standard deviation below this share of the mean is that of a fixed time
@@ -131,11 +132,12 @@ class Passage:
         hopeless = ~leading_to(self._process.pattern, self._ended)
         return solver_of(self._process.stopped(hopeless), self._options) if hopeless.any() else self._solver
 
-    def curves(self, times: Floats) -> Estimate:
+    def curves(self, times: Floats, wanted: Collection[str] = CURVES) -> Estimate:
         """The distribution function, the survival function and the density at finite times."""
         if self._restarted:
-            return self._restarted().curves(times)
-        curves = self._timed.curves(times, self._counted, self._ended).widened(self._doubt)
+            return self._restarted().curves(times, wanted)
+        is_wanted = np.array([name in wanted for name in CURVES])
+        curves = self._timed.curves(times, self._counted, self._ended, is_wanted).widened(self._doubt)
         if self._floor:
             # A density may be as steep as its time is short.
             floors = self._floor * np.column_stack([0 * times, np.ones_like(times), 1 / np.where(times, times, np.inf)])
@@ -185,11 +187,12 @@ class Passage:
         hopeful = leading_to(self._process.pattern, self._ended)
         scale = float(self._timed.total(self._gain(self._counted & hopeful)).value[0])
         kinks = [kink for race in self._process.clocks.races for kink in race.kinks] if self._process.clocks else []
-        stages = [(self.curves, self._options.tolerance)]
+        wanted = ["survival" if level > 0.5 else "cdf"]
+        stages: list[tuple[Curves, float]] = [(partial(self.curves, wanted=wanted), self._options.tolerance)]
         if kinks:  # near them, digits are dear
             options = replace(self._options, tolerance=_ROUGH_TOLERANCE)
             rough = Passage(self._process, self._ended, self._counted, options, self._doubt)
-            stages.insert(0, (rough.curves, 10 * _ROUGH_TOLERANCE))
+            stages.insert(0, (partial(rough.curves, wanted=wanted), 10 * _ROUGH_TOLERANCE))
         return find_quantile(stages, level, scale if 0 < scale < np.inf else 1.0, kinks)
 
 

@@ -19,14 +19,20 @@ class Solver(Protocol):
     def total(self, rewards: Floats) -> Estimate:
         """Over all time; infinite where a reward is earned for ever."""
 
-    def transient(self, times: Floats, rewards: Floats | None) -> Estimate:
-        """At each time, then integrated up to it: shape (2, times, rewards)."""
+    def transient(self, times: Floats, rewards: Floats | None, wanted: Mask | None = None) -> Estimate:
+        """At each time, then integrated up to it: shape (2, times, rewards).
+
+        Only the `wanted` ones, of shape (2, rewards), need meet the tolerance; by default, those at each time.
+        """
 
     def moment(self, counted: Mask, order: int) -> Estimate:
         """Of the whole time spent in some states, which must be finite."""
 
-    def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
-        """The distribution, survival and density of the counted time before an ended state: shape (times, 3)."""
+    def curves(self, times: Floats, counted: Mask, ended: Mask, wanted: Mask) -> Estimate:
+        """The distribution, survival and density of the counted time before an ended state: shape (times, 3).
+
+        Only the `wanted` ones of the three need meet the tolerance.
+        """
 
     def narrow_variance(self, counted: Mask) -> Estimate:
         """Of the same time as `moment`, with no difference of moments. May raise `NotApplicable`."""

@@ -68,7 +68,7 @@ class MarkovSolver:
         value, error = np.where(is_endless, np.inf, result.value), np.where(is_endless, 0, result.error)
         return replace(result, value=value, error=error, method=result.method or "closed classes")
 
-    def transient(self, times: Floats, rewards: Floats | None) -> Estimate:
+    def transient(self, times: Floats, rewards: Floats | None, wanted: Mask | None = None) -> Estimate:
         own = None if rewards is None else self._own(rewards)
         result = transient(Chain.closed(self._rates), self._start, times, own, self._options)
         result = result.known_positive((times > 0)[:, None] & (own is None or own.any(axis=1)))
@@ -93,7 +93,7 @@ class MarkovSolver:
         jumps = Jumps(sources, self._rates.indices[is_passing], stays, chances, 0 * stays, chances * stays**2)
         return variance_by_surprises(jumps, self._start, self._limit.time_on_the_way.scaled(outflow))
 
-    def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+    def curves(self, times: Floats, counted: Mask, ended: Mask, wanted: Mask) -> Estimate:
         process, ended, delay = self._in_counted_time(counted, ended)
         solver = MarkovSolver(process, self._options, is_connected=True)
         return solver.transient(np.maximum(times, delay), np.array([ended, ~ended, process.renewing @ ended]))[0]

@@ -11,13 +11,13 @@ import numpy as np
 
 from asna.arrays import Floats, Mask
 from asna.solvers.estimate import Estimate, NotApplicable, methods_of
-from asna.solvers.process import Process
 from asna.solvers.renewal.first_race import in_first_race
 from asna.solvers.renewal.fixed.delays import Delays, delays_of
 from asna.solvers.renewal.fixed.epochs import follow_epochs
 from asna.solvers.renewal.fixed.steps import least_work, solve_by_steps
 from asna.solvers.renewal.inversion import invert
 from asna.solvers.renewal.possible import PossibleTimes
+from asna.solvers.renewal.question import Question
 
 _QUICK_WORK = 1e5  # terms of the method of steps that take about as long as an inversion does
 _MOST_WORK = 5e6  # and about a minute
@@ -25,20 +25,18 @@ _TAILS = (1e-30, 1e-305)  # the share of the mass that the time domain may leave
 _MARGIN = 16  # the tolerance that solvers aim at is this much below the one that counts
 
 
-def course(process: Process, counted: Mask, times: Floats, rewards: Floats | None, tolerance: float) -> Estimate:
-    """The rewards at increasing positive times, then their integrals: shape (2, times, rewards).
-
-    Time passes only in `counted` states. None stands for each activity as a reward.
-    """
-    return _Course(process, counted, rewards, tolerance).at(times)
+def course(question: Question, times: Floats) -> Estimate:
+    """The rewards at increasing positive times, then their integrals: shape (2, times, rewards)."""
+    return _Course(question).at(times)
 
 
 class _Course:
-    def __init__(self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float) -> None:
-        self._process = process
-        self._counted = counted
-        self._rewards = rewards
-        self._tolerance = tolerance
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        self._process = question.process
+        self._counted = question.counted
+        self._rewards = question.rewards
+        self._tolerance = question.tolerance
         self._known_by_times: dict[bytes, Estimate] = {}
 
     @cached_property
@@ -90,10 +88,10 @@ class _Course:
         return result
 
     def _inverted(self, times: Floats, is_hurried: bool = False) -> Estimate:
-        return invert(self._process, self._counted, times, self._rewards, self._tolerance, self._known, is_hurried)
+        return invert(self._question, times, self._known, is_hurried)
 
     def _known(self, times: Floats) -> Estimate:
-        """What needs no inversion, and so has no floor: sure zeros, and what is earned in the first race only."""
+        """What needs no inversion, and so has no floor: sure zeros, pulses, and what only the first race earns."""
         key = times.tobytes()
         if key not in self._known_by_times:
             is_zero = self._possible.sure_zeros(times, self._rewards)
@@ -102,11 +100,14 @@ class _Course:
                 first = in_first_race(self._process, times, self._rewards, self._tolerance)
                 known.value[0] = np.where(is_zero[0], 0, first.value)
                 known.error[0] = np.where(is_zero[0], 0, first.error)
+            is_pulse = self._possible.pulses(times, self._rewards)
+            known.value[0][is_pulse] = np.inf
+            known.error[0][is_pulse] = 0
             self._known_by_times[key] = known
         return self._known_by_times[key]
 
     def _meets(self, result: Estimate) -> Mask:
-        return result.meets(_MARGIN * self._tolerance)
+        return result.meets(_MARGIN * self._tolerance) | ~self._question.wanted[:, None]
 
     @cached_property
     def _possible(self) -> PossibleTimes:

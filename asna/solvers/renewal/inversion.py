@@ -8,7 +8,7 @@ from its smooth side. Rounding sets an absolute floor: a value below it is known
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from asna.arrays import Floats, Mask
 from asna.solvers.estimate import Estimate, NotApplicable, stacked
 from asna.solvers.kinks import SAME_TIME
 from asna.solvers.process import Process
+from asna.solvers.renewal.fixed.readings import PULSE_NOTE
 from asna.solvers.renewal.fourier import DAMPING, OFFSETS, FourierSeries, line_for, reach_of
 from asna.solvers.renewal.kernel import Kernel
 from asna.solvers.renewal.pruning import Pruned, prune
 from asna.solvers.renewal.quadrature import quadrature_error
+from asna.solvers.renewal.question import Question
 from asna.solvers.renewal.sharpness import Sharpness, sharpness_of
 from asna.solvers.renewal.transforms import Transforms
 
@@ -35,10 +37,11 @@ _HURRIED_WORK = 1e9  # where another method is waiting
 _PANEL_PHASE = 12.0  # radians of the highest frequency in one panel of the quadrature
 _LEAST_AIM = 20.0  # times the error of the quadrature; below that, rounding decides
 _MOST_RACES = 1e8  # up to the latest time, each of which may lose the omitted tail
-_FLOOR = 1e-10  # beside a curve's typical value: errors below it are rounding, and more frequencies will not help
+_FLOOR = 3e-9  # beside a curve's typical value: errors below it are rounding, and more frequencies will not help
+_PROGRESS = 3.0  # by which errors fall over two doublings, at the least, unless they are stuck
 _FAR_SHARE = 0.1  # of the damping, at which the transform shows how large the curve gets in the next period
 _PULSE = 10.0  # how far the curve may then stand above its mean
-_WORTH_EXTRAPOLATING = 1e-4  # an extrapolation that is rougher than this has not converged, and its error is a guess
+_WORTH_EXTRAPOLATING = 1e-5  # an extrapolation that is rougher than this has not converged, and its error is a guess
 
 
 @dataclass(frozen=True)
@@ -56,18 +59,10 @@ _SECOND = _Attempt(span=1.3, tail=1e-300, pruning=1e-8)
 Known = Callable[[Floats], Estimate]
 
 
-def invert(
-    process: Process,
-    counted: Mask,
-    times: Floats,
-    rewards: Floats | None,
-    tolerance: float,
-    known: Known,
-    is_hurried: bool = False,
-) -> Estimate:
+def invert(question: Question, times: Floats, known: Known, is_hurried: bool = False) -> Estimate:
     """The rewards at positive times, then their integrals: shape (2, times, rewards)."""
     found: dict[float, Estimate] = {}
-    inverter = _Inverter(process, counted, rewards, tolerance, known, _HURRIED_WORK if is_hurried else _MOST_WORK)
+    inverter = _Inverter(question, known, _HURRIED_WORK if is_hurried else _MOST_WORK)
     for attempt in (_FIRST, _SECOND):
         pending = np.unique([t for t in times if t not in found or not found[t].meets(4 * inverter.tolerance).all()])
         while len(pending):
@@ -84,7 +79,7 @@ def invert(
                 found[time] = _better(found[time], results[k]) if time in found else results[k]
     result = stacked([found[time] for time in times])
     value, error = (array.reshape(len(times), 2, -1).swapaxes(0, 1) for array in (result.value, result.error))
-    return Estimate(np.maximum(value, 0), error, METHOD)
+    return Estimate(np.maximum(value, 0), error, METHOD, PULSE_NOTE if np.isinf(value).any() else "")
 
 
 def _better(first: Estimate, second: Estimate) -> Estimate:
@@ -94,7 +89,7 @@ def _better(first: Estimate, second: Estimate) -> Estimate:
     agree = ~(gap > first.error + second.error)
     error = np.where(agree, np.minimum(first.error, second.error), gap + second.error)
     wins |= ~agree
-    excused = np.where(wins, second.excused, first.excused) & agree
+    excused = np.where(wins, second.excused, first.excused)
     return Estimate(np.where(wins, second.value, first.value), error, excused=excused)
 
 
@@ -117,17 +112,16 @@ class _Line:
 
 
 class _Inverter:
-    """Its estimates hold the rewards, then their integrals, side by side. `excused` marks values under the floor."""
+    """Its estimates hold the rewards, then their integrals, side by side. `excused` ones are pursued no further."""
 
-    def __init__(
-        self, process: Process, counted: Mask, rewards: Floats | None, tolerance: float, known: Known, budget: float
-    ) -> None:
-        self._process = process
-        self._counted = counted
-        self._rewards = rewards
+    def __init__(self, question: Question, known: Known, budget: float) -> None:
+        process = self._process = question.process
+        counted = self._counted = question.counted
+        rewards = self._rewards = question.rewards
+        self._is_unwanted = ~question.wanted.ravel()
         assert process.clocks
         self._quadrature_error = quadrature_error(process.clocks.races)
-        self.tolerance = max(tolerance, _LEAST_AIM * self._quadrature_error)
+        self.tolerance = max(question.tolerance, _LEAST_AIM * self._quadrature_error)
         self._known = known
         self._budget = budget
         self._is_continuous = _continuous_curves(process, counted, rewards)
@@ -154,7 +148,7 @@ class _Inverter:
             if line.damping == DAMPING:
                 history.append(best.error)
             is_open = ~best.meets(self.tolerance)
-            is_stuck = len(history) > 2 and not (history[-1] < history[-3] / 1.5)[is_open].any()
+            is_stuck = len(history) > 2 and not (history[-1] < history[-3] / _PROGRESS)[is_open].any()
             is_at_floor = (best.error < _FLOOR * series.typical)[is_open].all()
             is_aliased = np.broadcast_to(aliasing > result.error / 2, is_open.shape)[is_open]
             is_blurred = sharpness.is_too_sharp(times[is_open.any(axis=1)], reach_of(series.period, _MOST_COUNT))
@@ -212,7 +206,8 @@ class _Inverter:
         result = series.at(times)
         for k in np.flatnonzero(~result.meets(self.tolerance).all(axis=1)):
             for other, applies in self._extrapolations(series, times[k], times[-1], sharpness):
-                wins = applies & (other.error < result.error[k]) & other.meets(_WORTH_EXTRAPOLATING)
+                has_converged = other.error < _WORTH_EXTRAPOLATING * np.maximum(abs(other.value), series.typical)
+                wins = applies & has_converged & (other.error < result.error[k])
                 result.value[k, wins] = other.value[wins]
                 result.error[k, wins] = other.error[wins]
         omitted = line.pruned.kernel.omitted
@@ -230,7 +225,8 @@ class _Inverter:
             result = Estimate(np.where(wins, value, result.value), np.where(wins, error, result.error))
         averages = result.value[:, len(self._ceilings) :] / times[:, None]
         typical = np.maximum(series.typical, np.hstack([averages, np.zeros_like(averages)]))
-        return result.zeroed(self.tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200))
+        result = result.zeroed(self.tolerance * 1e-2 * np.maximum(typical, 0 if omitted > 1e-299 else 1e-200))
+        return replace(result, excused=np.broadcast_to(result.excused | self._is_unwanted, result.error.shape))
 
     def _extrapolations(
         self, series: FourierSeries, time: float, latest: float, sharpness: Sharpness

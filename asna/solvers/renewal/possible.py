@@ -88,8 +88,7 @@ class PossibleTimes:
         is_zero = np.zeros((2, len(times), count), dtype=bool)
         if len(self._spans) * len(times) > _MOST_PAIRS:
             return is_zero
-        activities = self._spans[:, 0].astype(int)
-        _, lows, highs, is_closed = self._spans.T
+        activities, lows, highs, is_closed = self._spans.T
         for k in np.flatnonzero(times < self._known_until):
             before = times[k] * (1 - SAME_TIME)
             after = times[k] * (1 + SAME_TIME)
@@ -97,10 +96,23 @@ class PossibleTimes:
             is_now = begins_now | ((lows < before) & (after < highs))
             has_been = (lows < before) | (begins_now & (lows == highs))
             for kind, is_possible in enumerate((is_now, has_been)):
-                active = np.zeros(len(self._process.owners), dtype=bool)
-                active[activities[is_possible]] = True
-                is_zero[kind, k] = ~active if rewards is None else ~rewards[:, active].any(axis=1)
+                is_zero[kind, k] = ~self._earning(activities[is_possible], rewards)
         return is_zero
+
+    def pulses(self, times: Floats, rewards: Floats | None) -> Mask:
+        """Where a reward has a chance of coming at that very time, so that its rate is infinite: (times, rewards)."""
+        if times[-1] > self._horizon:
+            self._follow(float(times[-1]))
+        activities, lows, highs, _ = self._spans.T
+        is_sharp = (lows == highs) & (activities < self._process.firings)
+        return np.array(
+            [self._earning(activities[is_sharp & (abs(lows - time) <= SAME_TIME * time)], rewards) for time in times]
+        )
+
+    def _earning(self, activities: Floats, rewards: Floats | None) -> Mask:
+        is_active = np.zeros(len(self._process.owners), dtype=bool)
+        is_active[activities.astype(int)] = True
+        return is_active if rewards is None else np.count_nonzero(rewards[:, is_active], axis=1) > 0
 
     def _follow(self, horizon: float) -> None:
         if not self._firings:

@@ -19,6 +19,7 @@ from asna.solvers.renewal.kernel import Kernel
 from asna.solvers.renewal.one_race import OneRace, is_one_race
 from asna.solvers.renewal.possible import PossibleTimes
 from asna.solvers.renewal.quadrature import densities, quadrature_error
+from asna.solvers.renewal.question import Question
 
 METHOD = "Markov renewal equations"
 # The chance left out of a race, and the parts into which each panel is split.
@@ -121,16 +122,21 @@ class RenewalSolver:
             raise NotApplicable("the condition after while changes while a general clock runs")
         return self._refined(lambda level: level.narrow_variance(counted))
 
-    def transient(self, times: Floats, rewards: Floats | None, counted: Mask | None = None) -> Estimate:
+    def transient(self, times: Floats, rewards: Floats | None, wanted: Mask | None = None) -> Estimate:
+        if wanted is None:
+            wanted = np.zeros((2, len(self._process.owners) if rewards is None else len(rewards)), dtype=bool)
+            wanted[0] = True
+        return self._over_time(times, rewards, np.ones(self._process.size, dtype=bool), wanted)
+
+    def _over_time(self, times: Floats, rewards: Floats | None, counted: Mask, wanted: Mask) -> Estimate:
         process = self._process
         rewards = None if rewards is None else rewards * self._reached[process.owners]
         first = self._first_activity()
         first = first if rewards is None else np.where(rewards != 0, rewards * first, 0).sum(axis=1)
         initial = Estimate.exact([first, np.zeros_like(first)]).widened(4 * ROUNDING)
         later = np.unique(times[times > 0])
-        counted = np.ones(process.size, dtype=bool) if counted is None else counted
         if len(later):
-            curves = course(process, counted, later, rewards, self._options.tolerance)
+            curves = course(Question(process, counted, rewards, wanted, self._options.tolerance), later)
         result = stacked([curves[:, np.searchsorted(later, time)] if time else initial for time in times])
         value, error, excused = (array.swapaxes(0, 1) for array in (result.value, result.error, result.excused))
         return replace(result, value=value, error=error, excused=excused, method=result.method or "initial state")
@@ -170,13 +176,13 @@ class RenewalSolver:
         is_over = PossibleTimes(self._process, counted).sure_zeros(times, running)[0, :, 0]
         return Estimate(np.full(len(times), np.nan), np.where(is_over, 0, np.inf))
 
-    def curves(self, times: Floats, counted: Mask, ended: Mask) -> Estimate:
+    def curves(self, times: Floats, counted: Mask, ended: Mask, wanted: Mask) -> Estimate:
         process = self._process
         counted = self._timed_states(counted)
         if race := self._one_race(counted, ended):
             return race.curves(times)
         rewards = np.array([process.per_time(ended), process.per_time(~ended & counted), process.flows @ ended])
-        result = self.transient(times, rewards, counted)[0]
+        result = self._over_time(times, rewards, counted, np.array([wanted, np.zeros_like(wanted)]))[0]
         if not counted.all() and (at_once := times == 0).any():
             shares = RenewalSolver(process.stopped(counted), self._options).long_run(rewards[:2])
             result.value[at_once], result.error[at_once] = [*shares.value, np.nan], [*shares.error, 0]

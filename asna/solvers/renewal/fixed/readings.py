@@ -10,6 +10,7 @@ from asna.arrays import Floats, Mask
 from asna.solvers.estimate import ROUNDING, Estimate
 from asna.solvers.renewal.fixed.delays import Delays
 
+PULSE_NOTE = "it may happen at a fixed time, and this is one"
 _TIME_ROUNDING = 10 * ROUNDING  # relative, of a time and of the sum of delays that it follows
 
 
@@ -32,4 +33,4 @@ def with_pulses(result: Estimate, is_pulse: Mask) -> Estimate:
         return result
     result.value[0][is_pulse] = np.inf
     result.error[0][is_pulse] = 0
-    return replace(result, note="it happens at fixed times only, and this is one")
+    return replace(result, note=PULSE_NOTE)
