@@ -114,6 +114,13 @@ def test_accuracy_finds_the_greatest_distance(law, distance):
     assert abs(found["distance"] - distance()) <= found["distance_error"] < 1e-6
 
 
+def test_atoms_at_the_same_time_count_by_their_difference():
+    race = """state x = 0 in 0..1  event e after deterministic(1) when x = 0 -> x := 1
+        event f rate 0.1 when x = 0 -> x := 1"""
+    (found,) = asna.parse(race).accuracy("time_to(x = 1)", "deterministic(1)").to_dict()["durations"]
+    assert abs(found["distance"] + np.expm1(-0.1)) <= found["distance_error"] < 1e-5
+
+
 def test_equal_moments_do_not_make_a_law_realised():
     model = asna.parse("state x = 0 in 0..1  event e after erlang(12, mean = 2) when x = 0 -> x := 1")
     assert not model.accuracy("time_to(x = 1)", "uniform(1, 3)").to_dict()["durations"][0]["agrees"]

@@ -71,7 +71,8 @@ class Arithmetic:
     """Raises `NotApplicable` for an indicator that needs a measure which was refused."""
 
     def __init__(self, questions: Mapping[Measure, Floats], answers: Mapping[Measure, Answer]) -> None:
-        self._questions, self._answers = questions, answers
+        self._questions = questions
+        self._answers = answers
 
     def value(self, node: Expression, times: Floats) -> Estimate:
         if not node.reads & MEASURES:

@@ -20,6 +20,7 @@ from asna.solvers.estimate import Estimate
 
 _TAIL_LEVELS = np.concatenate([np.geomspace(1e-7, 0.01, 8), np.linspace(0.02, 0.5, 33)])
 _JUST_BEFORE = 1 - 1e-9  # a solver tells this from the time of an atom, and little else happens in between
+_RISE_BEFORE_ATOM = 1e-7  # what F may gain in that instant, at a density of up to 100 over the time
 _EARLIEST = 1e-200  # solvers take no time between 0 and this, nor past its reciprocal
 _PARTS = 8  # of an interval that is divided
 _MOST_DIVIDED = 16  # intervals in one round
@@ -45,10 +46,12 @@ def kolmogorov_distance(cdf: Callable[[Floats], Estimate], law: Distribution, ro
         intended = law.cdf(times)
         gaps = abs(values - intended)
         least = max(float((gaps - errors).max()), 0.0)
-        ceilings = _ceilings(values, intended)
+        is_instant = times[:-1] >= times[1:] * _JUST_BEFORE**2  # both may jump here, and are taken to jump together
+        at_ends = np.maximum(gaps[:-1], gaps[1:]) + _RISE_BEFORE_ATOM
+        ceilings = np.where(is_instant, at_ends, _ceilings(values, intended))
         doubts = np.maximum(errors[:-1], errors[1:])
         is_open = ceilings > least + 2 * doubts + _RELATIVE_ERROR * least + _ABSOLUTE_ERROR
-        is_open &= times[:-1] < times[1:] * _JUST_BEFORE**2
+        is_open &= ~is_instant
         if not (remaining and is_open.any()):
             break
         chosen = np.flatnonzero(is_open)[np.argsort(-ceilings[is_open])[:_MOST_DIVIDED]]
