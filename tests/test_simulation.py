@@ -263,3 +263,9 @@ def test_the_result_is_the_same_when_batches_travel(monkeypatch):
     here = simulated(model, "P(down = 1)")
     monkeypatch.setattr("asna.analysis.parallel.on_threads", elsewhere)
     assert simulated(model, "P(down = 1)") == here
+
+
+def test_a_long_run_that_gets_no_budget_is_refused():
+    model = asna.parse("state x = 0  event flip rate 100  always -> x := 1 - x  indicator on = P(x = 1)")
+    with pytest.raises(asna.ToleranceError):
+        model.solve([1000, INF], method="simulate", budget=1000)

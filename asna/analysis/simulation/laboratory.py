@@ -9,6 +9,7 @@ from asna.analysis.parallel import Mapper
 from asna.analysis.possibilities import Possibilities
 from asna.analysis.simulation.batches import Batch, Extent, Harvest, Simulator, run_batch
 from asna.analysis.simulation.probes import Probe
+from asna.analysis.simulation.rhythms import drifting_time
 from asna.analysis.simulation.walk import Walk
 from asna.model.automaton import Timing, Vector
 from asna.model.distributions import Deterministic
@@ -47,6 +48,10 @@ class Laboratory:
         """Whether the shortest durations still have digits when they are added to the latest time."""
         paces = (1 / event.law.distribution.mean for event in self.automaton.events if event.law)
         return RESOLUTION * extent.latest * max((extent.fastest, *paces)) < _COARSEST
+
+    @cached_property
+    def drifting_time(self) -> float:
+        return drifting_time(self.automaton, self.possibilities)
 
     @cached_property
     def is_free_of_chance(self) -> bool:

@@ -28,6 +28,7 @@ from asna.solvers.simulation.tally import Tally
 
 _FIRST_LENGTH = 40  # of a run, in mean times of the slowest event
 _LENGTHENING = 4
+_DRIFTS = 8  # times that rhythms go through all their positions in a run, so that a part of one hardly counts
 _LONGEST = 1e280
 _BIAS_SHARE = 0.25  # of the tolerance, which a known bias may take before the runs are made longer
 _DRIFT_SLACK = 1.5  # on the interval of a drift, so that it is practically never exceeded by chance
@@ -41,6 +42,7 @@ _TRANSIENT = -1
 
 _TOO_SHORT = "the runs were too short to show the long run"
 _NOT_CLOSED = "the runs had not reached a closed class of states, so they do not show the long run"
+_IN_STEP = "clocks with nearly fixed periods had not drifted apart, so the runs do not show the long run"
 _APART = "runs from different states had not come together, so they do not show the long run"
 
 
@@ -113,6 +115,8 @@ class LongRun(Experiment):
         may_fail_later = laboratory.possibilities is None and laboratory.automaton.criteria and not self._have_ended
         if not self.horizon or (self.horizon < _FIRST_LENGTH / self._extent.slowest and not self._have_ended):
             return _TOO_SHORT
+        if self.horizon < _DRIFTS * laboratory.drifting_time and not self._have_ended:
+            return _IN_STEP
         if not self._is_closed or may_fail_later:
             return _NOT_CLOSED
         if any(self._is_drifting(probe, reading) for probe, reading in self._readings.items()):
@@ -199,7 +203,7 @@ class LongRun(Experiment):
         return bias
 
     def _estimate(self, laboratory: Laboratory, probe: Probe) -> Estimate:
-        if self._is_endless or probe not in self._readings:
+        if self._is_endless or probe not in self._readings or not self.horizon:
             return unknown(self._doubt or _TOO_SHORT)
         reading = self._readings[probe]
         if not isinstance(probe, RateInTheLongRun):
