@@ -82,7 +82,9 @@ class Series:
     def shortfall(self) -> float:
         """How many times too large the worst error is, or 0 if the tolerance is met."""
         missed = self.estimate[~self.estimate.meets(self.tolerance)]
-        ratios = missed.error / np.maximum(abs(np.nan_to_num(missed.value)), SMALLEST) / self.tolerance
+        with np.errstate(over="ignore"):
+            ratios = missed.error / np.maximum(abs(np.nan_to_num(missed.value)), SMALLEST) / self.tolerance
+        ratios *= 1 + self.tolerance  # as in `meets`
         return float(ratios.max(initial=0.0))
 
 

@@ -112,7 +112,8 @@ class Estimate:
         return replace(self, error=self.error + (relative * size if relative < np.inf else np.inf))
 
     def meets(self, tolerance: float) -> Mask:
-        is_close = ~(self.error > tolerance * np.maximum(abs(self.value), SMALLEST))
+        """Beside the least size that the true value may have."""
+        is_close = ~(self.error > tolerance / (1 + tolerance) * np.maximum(abs(self.value), SMALLEST))
         return (np.isfinite(self.error) & is_close) | self.excused
 
     def zeroed(self, allowed: Any) -> Estimate:
