@@ -26,6 +26,7 @@ _RESOLUTION = 150.0  # the reach times the highest frequency
 _STEEPNESS = 11.5  # erfc(11.5 / 2) is below rounding, so the filter ends smoothly
 _COARSE = 0.8  # the share of the frequencies that the second filter uses
 _JUMP = 10.0  # the error at a jump, over the change there
+_SLOW_TERMS = 5.0  # the terms of an extrapolation may fall slowly, or one of them be small by chance
 _NOISE = 40 * ROUNDING  # of each coefficient
 _SIGNIFICANT = 10.0  # a change of this many times the noise comes from the curve
 _SLICE = 2_000_000  # waves held at once
@@ -80,7 +81,7 @@ class FourierSeries:
         values = np.array([weights @ samples.value[: len(weights)] for weights in degrees])
         errors = np.array([abs(weights) @ samples.error[: len(weights)] for weights in degrees])
         steps = abs(np.diff(values, axis=0))
-        errors = errors[2:] + 2 * steps[1:] + steps[:-1] / 4
+        errors = errors[2:] + _SLOW_TERMS * steps[1:] + steps[:-1]
         best = errors.argmin(axis=0)[None]
         return Estimate(np.take_along_axis(values[2:], best, 0)[0], np.take_along_axis(errors, best, 0)[0])
 
