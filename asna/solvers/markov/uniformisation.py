@@ -21,6 +21,7 @@ METHOD = "uniformisation"
 _CALL_WORK = 6000  # what a step costs in calls alone, in multiplications
 _LEAST_PACE = 1e-250  # so that its inverse is far from overflowing
 _NUMBA_WORK = 4e8  # and starting numba
+_TINY_SIZE = 30
 _LEAST_THRESHOLD = 1e-306
 
 
@@ -58,7 +59,8 @@ def expected_work(chain: Chain, times: Floats) -> Floats:
     steps = pace_of(chain) * times + 20
     plain = steps * _plain_step_work(chain)
     compiled = steps * (100 + chain.rates.nnz + 3 * chain.size) + (3e5 if jit_is_loaded() else _NUMBA_WORK)
-    return plain if chain.is_complex else np.minimum(plain, compiled)
+    # A tiny chain is solved at once either way, so its method need not depend on what has been loaded.
+    return plain if chain.is_complex or chain.size <= _TINY_SIZE else np.minimum(plain, compiled)
 
 
 def uniformise(
