@@ -14,11 +14,13 @@ from asna.analysis.processes import MarkovView
 from asna.arrays import Floats, Integers, Mask
 from asna.model import expressions as ex
 from asna.model.measures import Measure, Reach, Reward, Statistic
-from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
+from asna.model.rounding import ALLOWED_ROUNDINGS, loses_digits
+from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options, stacked
 from asna.solvers.process import Process
 from asna.solvers.solver import Solver, solver_of
 
 _MARGIN = 16  # solvers aim this much below the tolerance, which leaves room for arithmetic on their results
+_RATES_IN_A_RESULT = 1000  # as factors along a path, or as the size of an exponent, before it underflows
 _FAR_OFF = 100  # tolerances; a smaller miss may come from errors that add up, which a lower aim does mend
 
 # Gives the values of an expression in some places of the space.
@@ -51,6 +53,15 @@ class ExactEngine:
     def _durations(self) -> Durations:
         return Durations(self.view, self._solver, self._options, self._holds)
 
+    @cached_property
+    def _rounding_of_rates(self) -> float:
+        """The relative error that rates with more than the usual rounding leave in a result."""
+        rules = self.view.graph.automaton.rules
+        rates = (part for rule in rules for part in (rule.situation.rate, rule.alternative.probability))
+        if not any(map(loses_digits, ex.walk(*rates))):
+            return 0.0
+        return ALLOWED_ROUNDINGS * ROUNDING * _RATES_IN_A_RESULT
+
     def _holds(self, condition: ex.Expression) -> Mask:
         """Where a condition holds, with a warning if that is only in states which take no time."""
         holds = self.view.graph.holds(condition)
@@ -69,8 +80,11 @@ class ExactEngine:
         keys = {measure: (measure, times.tobytes()) for measure, times in questions.items()}
         answers = self._computed({m: times for m, times in questions.items() if keys[m] not in self._given_up})
         for measure, answer in answers.items():
-            if isinstance(answer, Estimate) and not answer.meets(_FAR_OFF * self.tolerance).all():
-                self._given_up[keys[measure]] = answer
+            if not isinstance(answer, Estimate):
+                continue
+            answers[measure] = answer.widened(self._rounding_of_rates)
+            if not answer.meets(_FAR_OFF * self.tolerance).all():
+                self._given_up[keys[measure]] = answers[measure]
         return {measure: answers.get(measure) or self._given_up[key] for measure, key in keys.items()}
 
     def _computed(self, questions: Mapping[Measure, Floats]) -> dict[Measure, Answer]:

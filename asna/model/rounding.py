@@ -17,7 +17,7 @@ from asna.model.expressions import ELAPSED, STATE, Expression
 from asna.model.laws import LawFunction
 from asna.model.operators import ROUNDING, Kind
 
-_ALLOWED_ROUNDINGS = 32  # a bound of 16 units in the last place, beside one rounding for each operation
+ALLOWED_ROUNDINGS = 32  # a bound of 16 units in the last place, beside one rounding for each operation
 _ALLOWED_WITH_ELAPSED = 2000  # such values are integrated to 1e-12 at best, and no two calls are alike
 _SMALL_POWER = 8  # a constant power up to this multiplies the error of its base by too little to matter
 _TINY = 1e-300  # keeps a divisor from being 0; an error below it is no error
@@ -130,7 +130,7 @@ class Refinement:
         self._root = root
         self.inputs = [node for node in nodes if is_input(node)]
         operations = sum(len(node.operands) for node in nodes if node.value is None and not is_input(node))
-        allowed = _ALLOWED_WITH_ELAPSED if root.reads & ELAPSED else _ALLOWED_ROUNDINGS
+        allowed = _ALLOWED_WITH_ELAPSED if root.reads & ELAPSED else ALLOWED_ROUNDINGS
         self._tolerance = (allowed + operations) * ROUNDING
         self._remembered = lru_cache(maxsize=_REMEMBERED)(self._compute)
 
