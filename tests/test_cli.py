@@ -13,7 +13,7 @@ def test_json_follows_the_contract(cli):
     ).json
     assert (data["schema"], data["states"], data["transitions"], data["times"]) == (1, 3, 3, ["inf", 0, 5, 10])
     assert data["indicators"]["mttf"]["values"] == close([5] * 4)
-    assert data["indicators"]["mttf"].keys() == {"values", "errors", "method"}
+    assert data["indicators"]["mttf"].keys() == {"values", "errors", "error_kind", "method"}
     assert (data["probabilities"][0]["state"], data["probabilities"][0]["values"][:2]) == ({"down": 0}, [0, 1])
 
 
