@@ -16,7 +16,7 @@ def stages(*laws):
     return "\n".join(["state x = 0", *events, f"let T = time_to(x = {len(laws)})"])
 
 
-@pytest.mark.parametrize(("order", "time"), [(1, 1e12), (3, 1e3), (3, 1e5), (40, 2e3)])
+@pytest.mark.parametrize(("order", "time"), [(1, 1e12), (3, 1e3), (3, 1e7), (40, 2e3), (200, 3e3)])
 def test_the_hazard_of_an_erlang_law_where_its_survival_underflows(order, time):
     terms = [mp.mpf(time) ** k / mp.factorial(k) for k in range(order)]
     assert value(stages(f"erlang({order}, rate = 1)"), "hazard(T)", time) == close(float(terms[-1] / mp.fsum(terms)))
@@ -117,3 +117,22 @@ def test_the_tail_of_a_stay_that_begins_during_a_race():
     assert asna.parse(model.format("deterministic(2)")).solve(3)["left"] == close([0])
     result = reached(lambda: asna.parse(model.format("weibull(shape = 1, scale = 1)")).solve([1, 30, 60, 200]))
     assert_within_errors(result, "left", np.exp(-result.times))
+
+
+def test_a_share_that_underflows_in_a_long_chain_is_not_forgotten():
+    time = 2500
+    terms = [mp.mpf(time) ** k / mp.factorial(k) for k in range(300)]
+    model = asna.parse(stages("erlang(300, rate = 1)") + "  indicator rate = hazard(T)")
+    assert_within_errors(reached(lambda: model.solve(time)), "rate", [float(terms[-1] / mp.fsum(terms))])
+
+
+def test_the_far_hazard_of_a_large_chain_settles():
+    model = """state x = 0  state k = 0
+        event end rate 0.5  when x = 0 -> x := 1
+        event jump rate 1  always -> with 0.9: k := (k + 1) mod 300  else: k := 0"""
+    assert value(model, "hazard(time_to(x = 1))", 1e9) == close(0.5)
+
+
+def test_the_longest_duration():
+    assert value(stages("uniform(2, 5)", "deterministic(3)"), "quantile(T, 1)") == close(8)
+    assert value(stages("uniform(2, 5)", "weibull(shape = 2, scale = 1)"), "quantile(T, 1)") == INF

@@ -14,6 +14,7 @@ from scipy import sparse
 from asna.arrays import Floats, Mask, Sparse, row_sums
 from asna.connectivity import leading_to
 from asna.solvers.estimate import Estimate, NotApplicable, Options
+from asna.solvers.kinks import SAME_TIME
 from asna.solvers.process import Process
 from asna.solvers.quantile import Curves, find_quantile
 from asna.solvers.solver import Solver, solver_of
@@ -181,9 +182,7 @@ class Passage:
         if never >= 1 - level and never:
             return Estimate.exact(np.inf, self._shares.method, f"the duration ends with probability {ends:.6g} only")
         if level == 1:
-            if self._process.clocks:
-                return Estimate.exact(np.nan, note="the longest duration is not computed for general laws")
-            return Estimate.exact(np.inf, note="the duration has no upper bound")
+            return self._longest()
         hopeful = leading_to(self._process.pattern, self._ended)
         scale = float(self._timed.total(self._gain(self._counted & hopeful)).value[0])
         kinks = [kink for race in self._process.clocks.races for kink in race.kinks] if self._process.clocks else []
@@ -194,6 +193,16 @@ class Passage:
             rough = Passage(self._process, self._ended, self._counted, options, self._doubt)
             stages.insert(0, (partial(rough.curves, wanted=wanted), 10 * _ROUGH_TOLERANCE))
         return find_quantile(stages, level, scale if 0 < scale < np.inf else 1.0, kinks)
+
+    def _longest(self) -> Estimate:
+        longest = np.inf
+        if self._process.clocks:
+            from asna.solvers.renewal.possible import PossibleTimes
+
+            longest = PossibleTimes(self._process, self._counted | self._ended).latest(self._counted)
+        if np.isnan(longest):
+            return Estimate(np.asarray(np.nan), np.asarray(np.inf), note="its longest course is too long to follow")
+        return Estimate.exact(longest, "closed classes", "the duration has no upper bound").widened(SAME_TIME)
 
 
 def _placed(block: Sparse, first_row: int, size: int) -> Sparse:

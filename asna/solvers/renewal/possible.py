@@ -24,6 +24,7 @@ from asna.solvers.process import Process, Race
 
 _MOST_SPANS = 200_000  # about a second
 _MOST_PAIRS = 20_000_000  # of a span and a time
+_FOREVER = 1e300
 _PROBES = np.array([1e-6, 0.1, 0.382, 0.618, 0.9, 1 - 1e-6])  # of the way between two kinks
 
 
@@ -98,6 +99,16 @@ class PossibleTimes:
             for kind, is_possible in enumerate((is_now, has_been)):
                 is_zero[kind, k] = ~self._earning(activities[is_possible], rewards)
         return is_zero
+
+    def latest(self, states: Mask) -> float:
+        """The last time at which one of these states is possible, or nan if there is too much to follow."""
+        self._follow(_FOREVER)
+        activities, _, highs, _ = self._spans.T
+        is_own = self._process.per_time(states)[activities.astype(int)] > 0
+        last = float(highs[is_own].max(initial=0.0))
+        if last >= _FOREVER:
+            return math.inf
+        return last if self._known_until == math.inf else math.nan
 
     def pulses(self, times: Floats, rewards: Floats | None) -> Mask:
         """Where a reward has a chance of coming at that very time, so that its rate is infinite: (times, rewards)."""
