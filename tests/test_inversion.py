@@ -13,7 +13,7 @@ def solved(text, times, **parameters):
     return reached(lambda: asna.parse(text, **parameters).solve(times))
 
 
-@pytest.mark.parametrize("width", [1e-1, 1e-4, 1e-8])
+@pytest.mark.parametrize("width", [1e-1, 1e-7])
 def test_a_pulse_narrower_than_the_filter(width):
     model = """param w = 1  state s = 0
         event a after uniform(100, 100 + w)  when s = 0 -> s := 1

@@ -63,8 +63,9 @@ def invert(question: Question, times: Floats, known: Known, is_hurried: bool = F
     """The rewards at positive times, then their integrals: shape (2, times, rewards)."""
     found: dict[float, Estimate] = {}
     inverter = _Inverter(question, known, _HURRIED_WORK if is_hurried else _MOST_WORK)
+    settled: set[float] = set()
     for attempt in (_FIRST, _SECOND):
-        pending = np.unique([t for t in times if t not in found or not found[t].meets(4 * inverter.tolerance).all()])
+        pending = np.unique([time for time in times if time not in settled])
         while len(pending):
             is_together = pending > pending[-1] / attempt.span
             group = pending[is_together]
@@ -77,6 +78,8 @@ def invert(question: Question, times: Floats, known: Known, is_hurried: bool = F
                 break
             for k, time in enumerate(group):
                 found[time] = _better(found[time], results[k]) if time in found else results[k]
+                if inverter.is_final(results[k], is_latest=time * _SECOND.span > group[-1]):
+                    settled.add(time)
     result = stacked([found[time] for time in times])
     value, error = (array.reshape(len(times), 2, -1).swapaxes(0, 1) for array in (result.value, result.error))
     return Estimate(np.maximum(value, 0), error, METHOD, PULSE_NOTE if np.isinf(value).any() else "")
@@ -91,13 +94,6 @@ def _better(first: Estimate, second: Estimate) -> Estimate:
     wins |= ~agree
     excused = np.where(wins, second.excused, first.excused)
     return Estimate(np.where(wins, second.value, first.value), error, excused=excused)
-
-
-def _foreseen(history: list[Floats], count: int) -> Floats:
-    """The errors with the most frequencies, if they go on falling as over the last two doublings."""
-    if len(history) < 3:
-        return np.zeros_like(history[0])
-    return history[-1] * (history[-1] / history[-3]) ** (np.log2(_MOST_COUNT / count) / 2)
 
 
 @dataclass(frozen=True)
@@ -151,10 +147,7 @@ class _Inverter:
             is_stuck = len(history) > 2 and not (history[-1] < history[-3] / _PROGRESS)[is_open].any()
             is_at_floor = (best.error < _FLOOR * series.typical)[is_open].all()
             is_aliased = np.broadcast_to(aliasing > result.error / 2, is_open.shape)[is_open]
-            is_blurred = sharpness.is_too_sharp(times[is_open.any(axis=1)], reach_of(series.period, _MOST_COUNT))
-            is_too_slow = not (_foreseen(history, line.count) <= self.tolerance * abs(best.value))[is_open].any()
-            is_hopeless = (is_stuck and is_at_floor) or (is_too_slow and is_blurred)
-            if not is_open.any() or is_hopeless or self._work + 2 * line.transforms.work > limit:
+            if not is_open.any() or (is_stuck and is_at_floor) or self._work + 2 * line.transforms.work > limit:
                 return best
             if is_aliased.any() and not line.may_swing and line.damping < _MOST_DAMPING:
                 setting = (line.count, line.damping + _MORE_DAMPING)
@@ -166,6 +159,14 @@ class _Inverter:
                 line = self._prepare(times, attempt, *setting, line.pruned.origins, limit)
             except NotApplicable:
                 return best
+
+    def is_final(self, result: Estimate, is_latest: bool) -> bool:
+        """Whether it is good; or so blurred, with the finest resolution that its time allows, that it will stay so."""
+        is_open = ~result.meets(4 * self.tolerance)
+        is_blurred = result.error > _WORTH_EXTRAPOLATING * np.append(
+            self._ceilings, np.full(len(self._ceilings), np.inf)
+        )
+        return not is_open.any() or (is_latest and bool(is_blurred[is_open].all()))
 
     def _prepare(
         self, times: Floats, attempt: _Attempt, count: int, damping: float, origins: Mask | None, limit: float

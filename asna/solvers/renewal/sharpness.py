@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asna.arrays import Floats, row_sums
-from asna.solvers.kinks import SAME_TIME, sums_of
+from asna.solvers.kinks import sums_of
 from asna.solvers.process import Process
 from asna.solvers.renewal.quadrature import continuous_parts, spread_of
 
@@ -19,21 +19,13 @@ _HEAD = 1e-3  # the share of a law with an infinite density at 0 that counts as 
 @dataclass(frozen=True)
 class Sharpness:
     kinks: Floats | None  # all sums of the laws' kinks, from 0; None if there are too many
-    own_kinks: Floats  # those of the laws themselves, from 0
+    has_kinks: bool
     smooth_spread: float  # the least spread of a law or a probability that has no kink to show where it lies
     shortest: float  # the least mean time of an event, spread of a law, or distance between kinks
 
     def narrowest(self, reach: float) -> float:
         """Quick events make a narrow pulse only after something that is itself sharper than this reach."""
-        return self.shortest if len(self.own_kinks) > 1 or self.smooth_spread < reach else math.inf
-
-    def is_too_sharp(self, times: Floats, reach: float) -> bool:
-        """Whether each of these times follows a kink within this reach, and features there may be narrower still."""
-        if self.shortest > reach / 2:
-            return False
-        kinks = self.own_kinks if self.kinks is None else self.kinks
-        previous = kinks[np.searchsorted(kinks, times * (1 + SAME_TIME), side="right") - 1]
-        return bool((times - previous < reach).all())
+        return self.shortest if self.has_kinks or self.smooth_spread < reach else math.inf
 
 
 def sharpness_of(process: Process, horizon: float) -> Sharpness:
@@ -47,7 +39,7 @@ def sharpness_of(process: Process, horizon: float) -> Sharpness:
     fastest = float((row_sums(clocks.kept) + row_sums(process.renewing)[process.firings :]).max())
     gap = float(np.diff(own_kinks if kinks is None else kinks).min(initial=math.inf))
     head = min((part.quantile(_HEAD) for part in parts if np.isinf(part.pdf(np.zeros(1))[0])), default=math.inf)
-    return Sharpness(kinks, own_kinks, smooth_spread, min(smooth_spread, gap, head, 1 / max(fastest, 1e-300)))
+    return Sharpness(kinks, len(own_kinks) > 1, smooth_spread, min(smooth_spread, gap, head, 1 / max(fastest, 1e-300)))
 
 
 def _narrowest_turn(marks: Floats) -> float:
