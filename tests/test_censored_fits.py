@@ -129,3 +129,15 @@ def test_equal_moments_do_not_make_a_law_realised():
 def test_the_distance_of_a_fitted_law_counts_both_sides_of_an_atom():
     fit = asna.fit(law="deterministic(2)", order=4).to_dict()
     assert fit["kolmogorov_distance"] == close(ERLANG.cdf(2), 1e-7)
+
+
+@seeds(3)
+def test_branches_that_are_orders_of_magnitude_apart_are_found(seed):
+    random = np.random.default_rng(seed)
+    shares = np.array([0.05, 0.75, 0.2])
+    orders = np.array([6, 6, 9])
+    scales = np.array([0.053, 550, 0.36]) / orders
+    branches = random.choice(3, 500, p=shares)
+    durations = random.gamma(orders[branches], scales[branches])
+    of_the_source = np.log(stats.gamma.pdf(durations[:, None], orders, scale=scales) @ shares).sum()
+    assert asna.fit(durations).to_dict()["log_likelihood"] >= of_the_source

@@ -201,7 +201,7 @@ def _condensed(data: Observations) -> Observations:
 
 
 def _starts(data: Observations, count: int, order: int | None) -> list[Branches]:
-    """The durations that ended, cut into equal parts and into parts that shrink towards either tail.
+    """The durations that ended, cut into equal parts, into parts that shrink towards either tail, and into clusters.
 
     The censored ones join the last part; and in further starts they are the last part.
     """
@@ -233,9 +233,29 @@ def _starts(data: Observations, count: int, order: int | None) -> list[Branches]
 
     steps = np.arange(1, count) / count
     starts = [start(steps**power, False) for power in ((1, 0.3, 2.2) if count > 1 else (1,))]
+    if count > 1:
+        starts.append(start(_cluster_cuts(sample, count), False))
     if count > 1 and survivors:
         starts.append(start(0.95 * steps / steps[-1], True))
     return starts
+
+
+def _cluster_cuts(sample: Floats, count: int) -> Floats:
+    """The shares at which sorted durations fall into clusters: each cut is the likeliest for lognormal parts."""
+    logs = np.log(sample) - np.log(sample).mean()
+    sums = np.append(0, np.cumsum(logs))
+    squares = np.append(0, np.cumsum(logs**2))
+
+    def cost(cuts: list[int]) -> float:
+        sizes = np.diff(cuts)
+        variances = np.diff(squares[cuts]) / sizes - (np.diff(sums[cuts]) / sizes) ** 2
+        return float(sizes @ (np.log(variances + 1 / MOST_ORDER) / 2 - np.log(sizes)))
+
+    cuts = [0, len(sample)]
+    for _ in range(count - 1):
+        places = set(range(1, len(sample))) - set(cuts)
+        cuts = min((sorted([*cuts, place]) for place in sorted(places)), key=cost)
+    return (np.array(cuts[1:-1]) + 0.5) / len(sample)
 
 
 def _search_orders(data: Observations, best: Branches, leap: float) -> Branches:
