@@ -140,3 +140,11 @@ def test_the_rounding_of_a_time_counts_just_after_a_jump():
     unit = 2.0**-20
     model = asna.parse(FIXED_REPAIR + "  indicator mended = count(mend)", λ=1 / unit, d=92 * unit)
     assert_within_errors(model.solve((92 + 2**-17) * unit), "mended", [-math.expm1(-(2**-17))])
+
+
+def test_a_window_of_no_length_on_a_jump():
+    model = """state x = 0
+        event on after deterministic(1)  when x = 0 -> x := 1
+        event off after deterministic(2)  when x = 1 -> x := 0"""
+    assert value(model, "P(x = 0 until x = 1, 1, 1)") == close(1, 1e-2)
+    assert value(model, "P(x = 0 until x = 1, 2, 2)") == 0

@@ -13,7 +13,7 @@ from asna.analysis.engine import Answer
 from asna.analysis.processes import MarkovView
 from asna.arrays import Floats, Integers, Mask
 from asna.model import expressions as ex
-from asna.model.measures import Measure, Reach, Reward, Statistic
+from asna.model.measures import Measure, Reach, Reward, Statistic, is_probability
 from asna.model.rounding import ALLOWED_ROUNDINGS, loses_digits
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options, stacked
 from asna.solvers.process import Process
@@ -82,6 +82,8 @@ class ExactEngine:
         for measure, answer in answers.items():
             if not isinstance(answer, Estimate):
                 continue
+            if is_probability(measure) and not np.iscomplexobj(answer.value):
+                answer = replace(answer, value=np.minimum(answer.value, 1))
             answers[measure] = answer.widened(self._rounding_of_rates)
             if not answer.meets(_FAR_OFF * self.tolerance).all():
                 self._given_up[keys[measure]] = answers[measure]
@@ -220,6 +222,7 @@ class ExactEngine:
     def _reach(self, reach: Reach) -> Estimate:
         hold, goal = self.view.graph.holds(reach.hold), self._holds(reach.goal)
         if reach.start == reach.end > 0:
+            self._check_no_jump(self.process.stopped(~hold), goal & ~hold, reach.end)
             return self._chance(self.process.stopped(~hold), (hold & goal) != reach.negated, reach.end)
         process = self.process
         then = Estimate.exact(0.0)
@@ -232,6 +235,16 @@ class ExactEngine:
             hold, goal = np.append(hold, False), np.append(goal, False)
         chance = partial(self._chance, process.stopped(goal | ~hold), goal != reach.negated)
         return chance(reach.end - reach.start).widened(then.relative_error).resting_on(then)
+
+    def _check_no_jump(self, process: Process, states: Mask, time: float) -> None:
+        """Entering these states counts at that very time and not before, which only a fixed time can bring about."""
+        if not process.clocks or not states.any():
+            return
+        from asna.solvers.renewal.possible import PossibleTimes
+
+        possible = PossibleTimes(process, np.ones(process.size, dtype=bool))
+        if possible.pulses(np.array([time]), (process.flows @ states)[None]).any():
+            raise NotApplicable("a fixed time ends just at a time window of no length")
 
     def _chance(self, process: Process, states: Mask, time: float) -> Estimate:
         solver, gain = solver_of(process, self._options), process.per_time(states)[None]

@@ -140,7 +140,10 @@ def compare(**given: Any) -> int:
 @options.output
 @options.plot
 def sensitivity(**given: Any) -> int:
-    """Rank the parameters by their effect on each indicator."""
+    """Rank the parameters by their effect on each indicator.
+
+    The default tolerance of a derivative is 1e-6; with the renewal method 1e-4, and with approximations 0.2.
+    """
     times, parameters = values.times_of(given["times"]), values.names_of(given["parameters"])
     return deliver(given, lambda: model_of(given).sensitivity(times, parameters=parameters, **solving_options(given)))
 

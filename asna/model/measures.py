@@ -93,6 +93,12 @@ class At(Expression):
     moment: Expression | None = None  # what the time was computed from; None for the long run
 
 
+def is_probability(measure: Measure) -> bool:
+    if isinstance(measure, Reward):
+        return measure.gain.kind is Kind.CONDITION and measure.over != "total" and not measure.completions
+    return not isinstance(measure, Statistic) or measure.function in ("cdf", "survival", "laplace")
+
+
 def complement(expression: Expression) -> Expression | None:
     """1 - expression as a quantity of its own, if it is a probability: a small one must never come from 1 - p."""
     node = bare(expression)

@@ -22,7 +22,7 @@ from asna.analysis.solution import Request
 from asna.arrays import Floats
 from asna.model.automaton import Automaton
 from asna.model.expressions import Expression
-from asna.model.measures import Measure, Reward, Statistic, TimeTo
+from asna.model.measures import Measure, Reward, Statistic, TimeTo, is_probability
 from asna.model.operators import Kind
 from asna.solvers.estimate import Estimate, stacked
 from asna.solvers.simulation.runs import Course
@@ -151,17 +151,11 @@ class SimulationEngine:
         result = experiment.estimate(self._laboratory, probe)
         if question[0] in self._trapped and np.isfinite(result.value) and not self._laboratory.is_free_of_chance:
             result = unknown(_TRAP, float(result.value))
-        if _is_probability(question[0]) and result.note and result.value > 1:  # an upper bound from very few runs
+        if is_probability(question[0]) and result.note and result.value > 1:  # an upper bound from very few runs
             result = replace(result, value=np.ones(()), error=np.maximum(result.error, 1.0))
         if result.note == UPPER_BOUND and _may_be_negative(question[0]):
             result = replace(result, error=2 * result.error)
         return replace(result, method=METHOD)
-
-
-def _is_probability(measure: Measure) -> bool:
-    if isinstance(measure, Reward):
-        return measure.gain.kind is Kind.CONDITION and measure.over != "total" and not measure.completions
-    return not isinstance(measure, Statistic) or measure.function in ("cdf", "survival", "laplace")
 
 
 def _may_be_negative(measure: Measure) -> bool:
