@@ -70,11 +70,12 @@ class ModelCase:
 
 @dataclass(frozen=True)
 class FitCase:
-    """Observations, and the most likely Erlang law for them."""
+    """Observations, with the most likely Erlang law for them, or with the mixture that they were drawn from."""
 
     text: str  # CSV
     log_likelihood: float
     mean: float | None  # None if another order is almost as likely
+    branches: int = 1
 
 
 Case = ModelCase | FitCase

@@ -22,6 +22,8 @@ from .verdicts import INTERVAL, NO_KIND, Verdict
 MARKOV_TOLERANCE = 1e-8
 RENEWAL_TOLERANCE = 1e-6
 APPROXIMATE_TOLERANCE = 1e-2
+# Beside each, that of a derivative, from docs/guides/design.md.
+DERIVATIVE_TOLERANCES = {MARKOV_TOLERANCE: 1e-6, RENEWAL_TOLERANCE: 1e-4, APPROXIMATE_TOLERANCE: 0.2}
 
 ROUGH_TOLERANCE = 0.05  # what simulation and phases are asked for, so that they end in a fraction of a second
 BUDGET = 1_500_000  # events to simulate: a few tenths of a second
@@ -149,18 +151,21 @@ def evaluate(
                 "values": document["derivatives"][name][case.by_parameter],
                 "errors": document["errors"][name][case.by_parameter],
                 "method": document["methods"][name][case.by_parameter],
-                "error_kind": "estimate",
+                "error_kind": document["error_kind"][name][case.by_parameter],
             }
         else:
             entry = document["indicators"][name]
         kind = entry.get("error_kind", NO_KIND)
-        tolerance = float(options.get("tolerance") or default_tolerance(case, options, kind, entry["method"]))
+        tolerance = default_tolerance(case, options, kind, entry["method"])
+        if case.by_parameter:
+            tolerance = DERIVATIVE_TOLERANCES[tolerance]
+        tolerance = options.get("tolerance", tolerance)
         for given, given_error in zip(entry["values"], entry["errors"], strict=True):
             value = number(given, math.nan)
             error = number(given_error, math.inf)
             # A ToleranceError names the indicators that it is about; of their values, it means the rough ones.
             is_named = complaint is not None and (f"'{name}'" in complaint or "'q" not in complaint)
-            is_precise = math.isfinite(error) and error <= tolerance * abs(value)
+            is_precise = math.isfinite(error) and error <= tolerance * (abs(value) - error)
             verdicts.append(
                 replace(
                     next(pending),
@@ -177,6 +182,9 @@ def evaluate(
 
 def fit_runs(case: FitCase) -> list[Run]:
     likelihood = Verdict("auto", "log_likelihood", INF, Truth(case.log_likelihood, 0.0))
+    if case.branches > 1:
+        command = f"asna fit DATA --column hours --branches {case.branches}"
+        return [Run([likelihood], partial(fit, case, case.branches), command)]
     single = [likelihood]
     if case.mean is not None:
         single.append(Verdict("auto", "mean", INF, Truth(case.mean, 0.0)))
@@ -196,8 +204,8 @@ def fit(case: FitCase, branches: int | None, asked: list[Verdict]) -> list[Verdi
         truth = verdict.truth.value
         value = document[verdict.question]
         error = FIT_MEAN_ERROR * truth if verdict.question == "mean" else FIT_LIKELIHOOD_ERROR
-        if branches is None:
-            # A mixture may be more likely than the best single branch, but never less.
+        if branches != 1:
+            # The best mixture may be more likely than the law that we know of, but never less.
             value = min(value, truth)
         tolerance = error / abs(truth)
         verdicts.append(

@@ -1,4 +1,4 @@
-"""Synthetic life tests, mostly with heavy censoring, and the Erlang law that is most likely for each."""
+"""Synthetic life tests, mostly with heavy censoring, and the likelihood that a fit must reach."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from scipy import optimize, stats
 from ..cases import FitCase
 from ..draws import between, rounded
 
+MIXTURE_SHARE = 0.25  # of the cases: they take the longest
 GREATEST_ORDER = 200  # that `fit` tries unless it is told otherwise
 CLEAR_LEAD = 0.01  # in log-likelihood: with less, the runner-up is as good an answer
 SEARCH_WIDTH = 12  # of the logarithm of the rate, about that of the exponential fit
@@ -43,7 +44,32 @@ class LifeTest:
         return -found.fun, order / math.exp(found.x)
 
 
+def table(test: LifeTest) -> str:
+    rows = ["hours,count,censored", *(f"{time},1,0" for time in test.failures)]
+    if test.survivors:
+        rows.append(f"{test.end},{test.survivors},1")
+    return "\n".join(rows) + "\n"
+
+
 def draw(random: Random) -> FitCase:
+    return several_causes(random) if random.random() < MIXTURE_SHARE else one_cause(random)
+
+
+def several_causes(random: Random) -> FitCase:
+    """A mixture whose branches lie decades apart, so that its likelihood has poor local maxima."""
+    lives = [stats.gamma(random.randint(1, 11), scale=between(random, 0.002, 200)) for _ in range(3)]
+    weights = np.array([between(random, 0.05, 1) for _ in lives])
+    weights /= weights.sum()
+    times = sorted(rounded(life.ppf(random.random()), 6) for life in random.choices(lives, list(weights), k=300))
+    survivors = random.choice([0, 30])
+    failures = times[: len(times) - survivors]
+    test = LifeTest(failures, failures[-1], survivors)
+    likelihood = np.log(weights @ [life.pdf(failures) for life in lives]).sum()
+    likelihood += survivors * np.log(weights @ [life.sf(test.end) for life in lives])
+    return FitCase(table(test), float(likelihood), None, branches=len(lives))
+
+
+def one_cause(random: Random) -> FitCase:
     shape = random.choice([1, 1, 2, 3, 6])
     scale = between(random, 0.01, 1e5)
     share_failed = random.choice([0.001, 0.01, 0.03, 0.1, 0.5, 1])
@@ -61,7 +87,4 @@ def draw(random: Random) -> FitCase:
             break
     (likelihood, mean), (runner_up, _), *_ = sorted(fits, reverse=True)
 
-    rows = ["hours,count,censored", *(f"{time},1,0" for time in failures)]
-    if test.survivors:
-        rows.append(f"{end},{test.survivors},1")
-    return FitCase("\n".join(rows) + "\n", likelihood, mean if likelihood - runner_up > CLEAR_LEAD else None)
+    return FitCase(table(test), likelihood, mean if likelihood - runner_up > CLEAR_LEAD else None)

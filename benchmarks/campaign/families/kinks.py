@@ -81,6 +81,7 @@ def retries(random: Random) -> ModelCase:
         curve("survival(time_to(x = 1))", times, lambda t: miss ** int(t // step)),
         curve("count(attempt)", times, lambda t: (1 - miss ** int(t // step)) / chance),
         constant(f"quantile(time_to(x = 1), {level})", step * mp.ceil(mp.log(1 - level) / mp.log(miss)), TIME),
+        constant(f"P(x = 0 until x = 1, {2 * step} * u, {random.choice([2, 2.5]) * step} * u)", miss * chance),
         constant("variance(time_to(x = 1))", miss * (step / mp.mpf(chance)) ** 2, TIME_SQUARED),
     ]
     return ModelCase(rules, random.sample(questions, 3), {"D": Deterministic(step)}, "x = 0")
