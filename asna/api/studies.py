@@ -49,7 +49,8 @@ def run_sweep(
         labels, warnings = [], []
     variants = grid({name: list(map(_plain, values)) for name, values in vary.items()}, rows)
     labels = [label for label in labels for _ in range(len(variants) // len(rows))]
-    outcomes = sweep(template, variants, request, output and journal_of(output), resume)
+    outcomes, notes = sweep(template, variants, request, output and journal_of(output), resume)
+    warnings += notes
     title = template.document.title or Path(template.document.source.name).name
     study = Study(SweepFindings(Sweep(title, request.times or (), variants, labels, outcomes, warnings)))
     if output:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from asna.errors import UsageError
+from asna.version import VERSION
 
 FORMAT = 1
 
@@ -17,11 +18,14 @@ def journal_of(output: Path) -> Path:
 
 
 class Journal:
-    """With no path it only remembers."""
+    """With no path it only remembers. What another version saved is computed again, as it may have been corrected."""
 
     def __init__(self, path: Path | None, key: str, resume: bool) -> None:
         self.outcomes: dict[int, Any] = {}
-        self._path, self._head, self._resume = path, {"format": FORMAT, "sweep": key}, resume
+        self.warnings: list[str] = []
+        self._path = path
+        self._head = {"format": FORMAT, "asna": VERSION, "sweep": key}
+        self._resume = resume
         self._file: IO[bytes] | None = None
 
     def __enter__(self) -> Journal:
@@ -54,10 +58,13 @@ class Journal:
             return 0
         if not self._resume:
             raise UsageError(f"{path} holds an unfinished sweep; continue it with --resume, or delete it")
-        if records[0] != self._head:
+        head = records[0]
+        if isinstance(head, dict) and head.get("format") == FORMAT and head.get("asna") != VERSION:
+            self.warnings.append(f"{path} was begun by another version of asna, so every variant was computed again")
+            return 0
+        if head != self._head:
             raise UsageError(
-                f"the model, its data, the options or asna have changed since {path} was begun; "
-                "delete it to start again"
+                f"the model, its data or the options have changed since {path} was begun; delete it to start again"
             )
         self.outcomes = dict(records[1:])
         return length

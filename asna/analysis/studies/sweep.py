@@ -22,7 +22,6 @@ from asna.generation.space import Space
 from asna.language import syntax
 from asna.language.sheets import read_sheet
 from asna.language.template import Setting, Template, known_name
-from asna.version import VERSION
 
 MOST_VARIANTS = 1_000_000
 _LABELS = ("name", "scenario", "variant", "label", "назва", "сценарій", "варіант")
@@ -84,7 +83,8 @@ def read_scenarios(path: Path, template: Template) -> tuple[list[Variant], list[
 
 def sweep(
     template: Template, variants: list[Variant], request: Request, journal: Path | None = None, resume: bool = False
-) -> list[Outcome]:
+) -> tuple[list[Outcome], list[str]]:
+    """The outcome of each variant, and warnings about the sweep as a whole."""
     import asna.jit  # noqa: F401 - once it is loaded, every process picks the same methods and so gets the same bits
 
     for name in dict.fromkeys(name for variant in variants for name in variant):
@@ -107,7 +107,7 @@ def sweep(
         for solved in mapper(_solve_chunk, chunks) if chunks else ():
             saved.add(solved)
             progress.report("solving variants", len(saved.outcomes), len(variants))
-    return [saved.outcomes[k] for k in range(len(variants))]
+    return [saved.outcomes[k] for k in range(len(variants))], saved.warnings
 
 
 def _bind_any(template: Template, variants: list[Variant]) -> None:
@@ -129,7 +129,6 @@ def _fingerprint(template: Template, variants: list[Variant], request: Request) 
     options = {name: node.place.source.text for name, node in (*template.settings.items(), *template.start.items())}
     laws = [(file, repr(law.distribution)) for file, (law, _) in template.fitted.items()]
     parts = [
-        VERSION,
         list(dict.fromkeys(place.source.text for place in places)),
         options,
         laws,

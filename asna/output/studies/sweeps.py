@@ -67,9 +67,8 @@ class SweepFindings(Findings):
     def data(self) -> dict[str, Any]:
         sweep, variants = self._sweep, []
         for number, (variant, outcome) in enumerate(zip(sweep.variants, sweep.outcomes, strict=True)):
-            kinds = outcome.get("error_kinds", {})  # a journal may have none, and then claims the least
             indicators = {
-                name: {"values": values, "errors": outcome["errors"][name], "error_kind": kinds.get(name, "estimate")}
+                name: {"values": values, "errors": outcome["errors"][name], "error_kind": outcome["error_kinds"][name]}
                 for name, values in outcome["values"].items()
             }
             label = {"scenario": sweep.labels[number]} if sweep.labels else {}
