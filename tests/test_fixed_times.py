@@ -148,3 +148,16 @@ def test_a_window_of_no_length_on_a_jump():
         event off after deterministic(2)  when x = 1 -> x := 0"""
     assert value(model, "P(x = 0 until x = 1, 1, 1)") == close(1, 1e-2)
     assert value(model, "P(x = 0 until x = 1, 2, 2)") == 0
+
+
+def test_a_proof_test_of_many_units():
+    model = asna.parse(
+        """state bad[11] = 0  state testing = 0
+        event fail[i in 1..11] rate i * 1e-6  when bad[i] = 0 and testing = 0 -> bad[i] := 1
+        event start after deterministic(8760)  when testing = 0 -> testing := 1
+        event finish after deterministic(4)  when testing = 1 -> testing := 0; {}
+        indicator dead = P(all(i in 1..5: bad[i] = 1))""".format("; ".join(f"bad[{i}] := 0" for i in range(1, 12)))
+    )
+    ages = np.array([8762, 1000, 8760])
+    result = model.solve(8764 * np.array([0, 2, 1e6]) + ages)
+    assert result["dead"] == close(-np.expm1(-np.outer(ages.clip(0, 8760), np.arange(1, 6) * 1e-6)).prod(axis=1), 1e-6)

@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from asna.arrays import Floats
-from asna.solvers.estimate import NotApplicable
-from asna.solvers.markov.chain import Chain
-from asna.solvers.markov.squaring import propagate
 from asna.solvers.renewal.fixed.delays import Delays
+from asna.solvers.renewal.fixed.flow import CALL_WORK, Budget, flow_of
 
-_CALL_WORK = 30_000  # of one epoch in calls alone, in multiplications
-_SQUARINGS = 30  # products that the matrix of a new length takes
-_MOST_WORK = 1e10  # about ten seconds
-_CACHED_NUMBERS = 30_000_000
+_SMALL = 100  # states, below which dense products are the quicker
 
 
 @dataclass
@@ -50,12 +45,12 @@ class Stepper:
     def __init__(self, delays: Delays, tail: float) -> None:
         self._delays = delays
         self._is_free = ~delays.is_clocked
-        self._expiries = delays.expiries.toarray() + np.diag(self._is_free)
+        expiries = (delays.expiries + sparse.diags_array(1.0 * self._is_free)).tocsr()
+        self._expiries = expiries.toarray() if delays.size <= _SMALL else expiries
         self._least_mass = tail * delays.start.sum()
-        self._matrices = lru_cache(_CACHED_NUMBERS // delays.size**2)(self._compute_matrices)
-        self._work = 0.0
+        self.budget = Budget()
+        self.flow = flow_of(delays, self.budget)
         self.count = 0
-        self.levels = 0
         self.dropped = 0.0
 
     def start(self) -> Cohorts:
@@ -68,20 +63,15 @@ class Stepper:
         """To the next epoch."""
         offsets = cohorts.offsets
         length = offsets[0]
-        matrix, earned = self._matrices(length)
         rows = cohorts.rows
-        self.charge(_CALL_WORK + len(rows) * _CALL_WORK / 20 + rows.size * self._delays.size)
+        self.budget.charge(CALL_WORK + len(rows) * CALL_WORK / 20)
+        moved, earned = self.flow.over_delay(rows.reshape(-1, self._delays.size), length)
         self.count += 1
-        cohorts.set_rows(cohorts.now + length, tuple(offset - length for offset in offsets), rows @ matrix)
+        cohorts.set_rows(cohorts.now + length, tuple(offset - length for offset in offsets), moved.reshape(rows.shape))
         expiring = cohorts.waiting.pop(cohorts.now)
         cohorts.pulse = expiring @ self._delays.impulses
-        cohorts.total = cohorts.total + rows.sum(axis=0) @ earned + cohorts.pulse
+        cohorts.total = cohorts.total + earned.reshape(*rows.shape[:-1], -1).sum(axis=0) + cohorts.pulse
         self._enter(cohorts, expiring @ self._expiries)
-
-    def charge(self, work: float) -> None:
-        self._work += work
-        if self._work > _MOST_WORK:
-            raise NotApplicable("too many fixed times go by")
 
     def _enter(self, cohorts: Cohorts, mass: Floats) -> None:
         cohorts.free = cohorts.free + mass * self._is_free
@@ -92,12 +82,3 @@ class Stepper:
                 cohorts.waiting[cohorts.now + delay] = cohorts.waiting.get(cohorts.now + delay, 0.0) + own
             else:
                 self.dropped += amount
-
-    def _compute_matrices(self, ticks: int) -> tuple[Floats, Floats]:
-        """e^(QL), and the rewards earned meanwhile from each state."""
-        delays = self._delays
-        self.charge(_SQUARINGS * (delays.size**3 / 30 + _CALL_WORK))
-        lengths = np.full(delays.size, delays.length(ticks))
-        matrix, earned, levels = propagate(Chain.closed(delays.moves), np.eye(delays.size), lengths, delays.gains)
-        self.levels = max(self.levels, levels)
-        return matrix / matrix.sum(axis=1, keepdims=True), earned

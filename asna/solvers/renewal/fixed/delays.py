@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from asna.arrays import Floats, Integers, Mask, Sparse, entries_where, matrix_of, row_sums, without_loops
+from asna.arrays import Floats, Integers, Mask, Sparse, entries_where, matrix_of, row_numbers, row_sums, without_loops
 from asna.solvers.estimate import NotApplicable
 from asna.solvers.markov.chain import Chain
 from asna.solvers.markov.squaring import propagate
@@ -20,7 +20,8 @@ from asna.solvers.process import Ending, Process, Race
 from asna.solvers.renewal.quadrature import atom_endings, is_discrete
 from asna.solvers.ticks import as_fraction, common_tick, in_ticks
 
-MOST_STATES = 1500  # the matrix of one delay is dense
+MOST_DENSE_STATES = 1500  # for which the matrix of one delay is quick to find
+_MOST_COPIES = 5_000_000  # of states
 _SAME_TIME = Fraction(1, 10**12)  # as in `kinks.SAME_TIME`
 _MOST_SLACK = Fraction(1, 1000)  # of the shortest delay, so that a very late time still falls inside one
 
@@ -85,14 +86,14 @@ def delays_of(process: Process, rewards: Floats | None) -> Delays:
     """Raises `NotApplicable` unless every clock has atoms only. None stands for each activity as a reward."""
     clocks = process.clocks
     assert clocks
-    if process.size > MOST_STATES:
-        raise NotApplicable("too many states for the time domain")
+    if rewards is None and process.size > MOST_DENSE_STATES:
+        raise NotApplicable("too many states to follow each in the time domain")
     copies = _copies(process)
     size = len(copies.states)
     own = np.arange(size)
     entering = matrix_of(copies.shares, copies.states, own, (process.size, size))
-    same_end = copies.durations[:, None] == copies.durations
-    kept = clocks.kept[copies.states][:, copies.states].multiply(same_end).tocsr()
+    kept = clocks.kept[copies.states][:, copies.states]
+    kept = entries_where(kept, copies.durations[row_numbers(kept)] == copies.durations[kept.indices])
     renewing = process.renewing[process.firings + copies.states] @ entering
     is_clocked = np.isfinite(copies.durations)
     durations = np.unique(copies.durations[is_clocked]).tolist()
@@ -108,7 +109,7 @@ def delays_of(process: Process, rewards: Floats | None) -> Delays:
         start=process.start @ entering,
         moves=without_loops(kept + entries_where(renewing, ~is_clocked[renewing.indices])),
         restarts=entries_where(renewing, is_clocked[renewing.indices]),
-        expiries=sparse.csr_array(copies.firings) @ process.renewing[: process.firings] @ entering,
+        expiries=copies.firings @ process.renewing[: process.firings] @ entering,
         gains=columns[process.firings + copies.states],
         impulses=copies.firings @ columns[: process.firings],
     )
@@ -119,26 +120,33 @@ class _Copies:
     states: Integers  # of the process
     durations: Floats
     shares: Floats  # of the entries into that state
-    firings: Floats  # the chance of each firing of the process at expiry
+    firings: Sparse  # the chance of each firing of the process at expiry
 
 
 def _copies(process: Process) -> _Copies:
     clocks = process.clocks
     assert clocks
     free = np.flatnonzero(clocks.race_of < 0)
-    parts = [(free, np.inf, 1.0, np.zeros((len(free), process.firings)))]
+    parts = [(free, np.inf, 1.0, sparse.csr_array((len(free), process.firings)))]
     for number, race in enumerate(clocks.races):
         members = np.flatnonzero(clocks.race_of == number)
         if not len(members):
             continue
-        owns = clocks.sources == members[:, None]
+        own = np.flatnonzero(clocks.race_of[clocks.sources] == number)
+        rows = np.searchsorted(members, clocks.sources[own])
         for duration, share, chances in _ends(race):
-            parts.append((members, duration, share, owns * chances[np.where(owns.any(axis=0), clocks.endings, 0)]))
-            if sum(len(part[0]) for part in parts) > MOST_STATES:
+            firings = matrix_of(chances[clocks.endings[own]], rows, own, (len(members), process.firings))
+            parts.append((members, duration, share, firings))
+            if sum(len(part[0]) for part in parts) > _MOST_COPIES:
                 raise NotApplicable("too many states for the time domain")
-    states, durations, shares, firings = zip(*parts, strict=True)
+    states, durations, shares, blocks = zip(*parts, strict=True)
     counts = list(map(len, states))
-    return _Copies(np.concatenate(states), np.repeat(durations, counts), np.repeat(shares, counts), np.vstack(firings))
+    return _Copies(
+        np.concatenate(states),
+        np.repeat(durations, counts),
+        np.repeat(shares, counts),
+        sparse.vstack(blocks, format="csr"),
+    )
 
 
 def _ends(race: Race) -> list[tuple[float, float, Floats]]:

@@ -1,7 +1,7 @@
 """P(t) when clocks start only at time 0 and when others run out, as in a proof test with a duration.
 
 Every clock then starts at a sum of fixed times. The mass that will expire at one such epoch is a row vector, and from
-one epoch to the next all rows are multiplied by e^(QL), which scaling and squaring gives for any stiffness. When the
+one epoch to the next all rows are multiplied by e^(QL), which `flow` gives. When the
 pattern of the rows comes back, one cycle is a matrix, and its powers reach any horizon. Nothing is subtracted, so
 small probabilities keep their digits and impossible ones are 0.
 """
@@ -13,14 +13,14 @@ import numpy as np
 from asna import progress
 from asna.arrays import Floats, row_sums
 from asna.solvers.estimate import Estimate, NotApplicable
-from asna.solvers.markov.chain import Chain
-from asna.solvers.markov.squaring import propagate, rounding_error
+from asna.solvers.markov.squaring import rounding_error
 from asna.solvers.renewal.fixed.cohorts import Cohorts, Stepper
-from asna.solvers.renewal.fixed.delays import MOST_STATES, Delays, Moment
+from asna.solvers.renewal.fixed.delays import MOST_DENSE_STATES, Delays, Moment
 from asna.solvers.renewal.fixed.readings import blur_of, ceilings, with_pulses
 
 METHOD = "steps between fixed times"
 _FEW_CYCLES = 4  # are stepped through sooner than their matrix is found
+_MOST_NUMBERS = 10_000_000  # in all the rows that follow one cycle
 _MOST_PATTERNS = 20_000
 
 Pattern = tuple[tuple[int, ...], bytes]  # the times left until each expiry, and which states hold mass
@@ -42,29 +42,23 @@ def follow_epochs(delays: Delays, times: Floats, tail: float) -> Estimate:
         totals[k] = cohorts.total
         rests[k] = delays.length(moment.since(cohorts.now))
         pulses[k] = (cohorts.pulse > 0) & (rests[k] == 0)
-    value, levels = _finished(delays, vectors, totals, rests)
-    # Each epoch adds its own rounding, and that of its matrix, whose rows are scaled to sum to 1.
     stepper = calendar.stepper
-    operations = 2 * max(levels, stepper.levels) + delays.size + 4 * stepper.count + calendar.operations
-    error = rounding_error(value / delays.start.sum(), operations) * value + stepper.dropped * ceilings(delays, times)
-    slopes = vectors @ (delays.moves @ delays.gains - row_sums(delays.moves)[:, None] * delays.gains)
-    error += blur_of(times, rests > 0, value[0], slopes)
-    return with_pulses(Estimate(value, error, METHOD), pulses)
-
-
-def _finished(delays: Delays, vectors: Floats, totals: Floats, rests: Floats) -> tuple[Floats, int]:
-    """Moves the vectors from the last epoch before each time to that time. Returns the rewards, and the squarings."""
-    levels = 0
     is_between = rests > 0
     if is_between.any():
-        chain = Chain.closed(delays.moves)
-        vectors[is_between], earned, levels = propagate(chain, vectors[is_between], rests[is_between], delays.gains)
+        vectors[is_between], earned = stepper.flow.over(vectors[is_between], rests[is_between])
         totals[is_between] += earned
-    return np.stack([vectors @ delays.gains, totals]), levels
+    value = np.stack([vectors @ delays.gains, totals])
+    shares = value / delays.start.sum()
+    rounding = rounding_error(shares, 4 * stepper.count + calendar.operations)
+    error = (stepper.flow.relative_error(shares) + rounding) * value
+    error += stepper.dropped * ceilings(delays, times)
+    slopes = vectors @ (delays.moves @ delays.gains - row_sums(delays.moves)[:, None] * delays.gains)
+    error += blur_of(times, is_between, value[0], slopes)
+    return with_pulses(Estimate(value, error, METHOD).resting_on(Estimate.exact(0.0, stepper.flow.method)), pulses)
 
 
 def _pattern_of(cohorts: Cohorts) -> Pattern:
-    return cohorts.offsets, (cohorts.rows != 0).tobytes()
+    return cohorts.offsets, np.packbits(cohorts.rows != 0).tobytes()
 
 
 class _Calendar:
@@ -117,7 +111,7 @@ class _Cycle:
         """None if there are too many entries, or if the pattern only seemed to repeat because some had underflowed."""
         rows, states = np.nonzero(cohorts.rows)
         count = len(rows)
-        if count > MOST_STATES:
+        if count > MOST_DENSE_STATES or count * cohorts.rows.size > _MOST_NUMBERS:
             return None
         units = np.zeros((len(cohorts.rows), count, len(cohorts.free)))
         units[rows, np.arange(count), states] = 1
@@ -127,7 +121,7 @@ class _Cycle:
         patterns = set()
         while probe.waiting and probe.now < length:
             stepper.advance(probe)
-            patterns.add((probe.offsets, probe.rows.any(axis=1).tobytes()))
+            patterns.add((probe.offsets, np.packbits(probe.rows.any(axis=1)).tobytes()))
         matrix = probe.rows[rows, :, states].T if probe.offsets == cohorts.offsets else np.zeros(0)
         if probe.now != length or np.count_nonzero(matrix) != np.count_nonzero(probe.rows):
             return None
@@ -149,7 +143,7 @@ class _Cycle:
         """Rows are scaled back to sum to 1, so that rounding does not grow with the number of cycles."""
         while len(self._powers) <= bit:
             matrix, earned = self._powers[-1]
-            self._stepper.charge(len(matrix) ** 3 / 30)
+            self._stepper.budget.charge(len(matrix) ** 3 / 30)
             square = matrix @ matrix
             self._powers.append((square / square.sum(axis=1, keepdims=True), earned + matrix @ earned))
         return self._powers[bit]

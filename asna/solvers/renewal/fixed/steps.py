@@ -31,7 +31,7 @@ from asna import progress
 from asna.arrays import Floats, Mask, row_sums
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable
 from asna.solvers.poisson import poisson, reach
-from asna.solvers.renewal.fixed.delays import Delays, Moment
+from asna.solvers.renewal.fixed.delays import MOST_DENSE_STATES, Delays, Moment
 from asna.solvers.renewal.fixed.readings import blur_of, ceilings, with_pulses
 
 METHOD = "method of steps for fixed times"
@@ -45,6 +45,8 @@ _MOST_NUMBERS = 30_000_000  # coefficients of one step
 
 def least_work(delays: Delays, times: Floats) -> Floats:
     """Up to each time, in terms of a small chain; each takes a few microseconds."""
+    if delays.size > MOST_DENSE_STATES:
+        return np.full(len(times), np.inf)
     pace = _greatest_outflow(delays)
     shortest = min(delays.entered_by(delays.restarts), default=0)
     steps = times / delays.length(shortest) if shortest else 1.0
