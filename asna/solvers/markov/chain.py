@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from asna.arrays import Floats, Integers, Sparse, row_sums
+from asna.solvers.process import Process
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Chain:
     @property
     def is_complex(self) -> bool:
         return np.iscomplexobj(self.rates.data) or np.iscomplexobj(self.leak)
+
+    def with_sink(self) -> Chain:
+        """Closed by one more state, the last, which takes all that leaks."""
+        return Chain.closed(Process(np.zeros(self.size), self.rates).with_sink(self.leak).renewing)
 
     def part(self, states: Integers) -> Chain:
         """These states in this order; arcs to others leak."""

@@ -18,7 +18,6 @@ from asna.solvers.estimate import UNDERFLOW, Estimate, Options, stacked
 from asna.solvers.markov.chain import Chain
 from asna.solvers.markov.squaring import propagate
 from asna.solvers.markov.transient import transient
-from asna.solvers.process import Process
 
 METHOD = "rescaled steps"
 _SMALL_CHAIN = 250  # states; a square in logarithms takes their cube in exponentials
@@ -44,13 +43,9 @@ def far_hazards(chain: Chain, start: Floats, times: Floats, options: Options) ->
     return stacked([tail.hazard_at(time) for time in times.tolist()])
 
 
-def _closed(chain: Chain) -> Chain:
-    return Chain.closed(Process(np.zeros(chain.size), chain.rates).with_sink(chain.leak).renewing)
-
-
 def _by_squaring(chain: Chain, start: Floats, time: float, tolerance: float) -> Estimate:
     """From ever shorter first steps, until two results agree."""
-    closed = _closed(chain)
+    closed = chain.with_sink()
     no_rewards = np.zeros((closed.size, 0))
     halvings = np.arange(max(2, math.ceil(math.log2(time) + math.log2(chain.leak.max()))))
     starts = np.tile(np.append(start, 0), (len(halvings), 1))
@@ -83,7 +78,7 @@ def _shares_after(matrix: Floats, squarings: int, start: Floats) -> Floats:
 class _Tail:
     def __init__(self, chain: Chain, start: Floats, options: Options) -> None:
         self._leak = chain.leak
-        self._closed = _closed(chain)
+        self._closed = chain.with_sink()
         self._options = Options(options.tolerance / _MOST_STRETCHES, options.linear, options.transient)
         self._vector = start
         self._lost = np.zeros(chain.size)  # at most, in each state, by underflow

@@ -11,7 +11,6 @@ from asna.solvers.estimate import Estimate, NotApplicable, Options, methods_of
 from asna.solvers.markov import implicit, squaring, uniformisation
 from asna.solvers.markov.balance import Balance
 from asna.solvers.markov.chain import Chain
-from asna.solvers.process import Process
 
 METHODS = ("uniformisation", "compiled uniformisation", "squaring", "implicit")
 
@@ -90,9 +89,8 @@ def _on_nearer_states(
         spent = Balance(Chain(part.rates, part.leak + 1 / times.max()), Options(1e-3)).sojourn(start[:size])
         escape = 3 * float((spent.value + spent.error) @ part.leak) / start.sum()
         if (escape * ceilings[0, 0] <= options.tolerance * (near @ spent.value) / times.max()).all():
-            closed = Process(start[:size], part.rates).with_sink(part.leak)
             near = np.pad(near, ((0, 0), (0, 1)))
-            result = transient(Chain.closed(closed.renewing), closed.start, times, near, options)
+            result = transient(part.with_sink(), np.append(start[:size], 0), times, near, options)
             if (escape * ceilings <= 4 * options.tolerance * result.value).all():
                 return replace(result, error=result.error + escape * ceilings).resting_on(spent)
     return None

@@ -17,7 +17,6 @@ from asna.solvers.estimate import NotApplicable
 from asna.solvers.markov.chain import Chain
 from asna.solvers.markov.squaring import propagate
 from asna.solvers.poisson import poisson
-from asna.solvers.process import Process
 
 # Gives times and their weights, with panel edges at the given times as well.
 Rule = Callable[[Floats], tuple[Floats, Floats]]
@@ -62,7 +61,7 @@ def expand_chain(chain: Chain, origins: Integers, rule: Rule, tail: float) -> Ex
     times, weights = rule(_fronts(pace, 4 * chain.size))
     if len(times) * len(origins) * chain.size > _MOST_ENTRIES:
         raise NotApplicable("too many states can be reached while one general clock runs")
-    closed = Chain.closed(Process(np.zeros(chain.size), chain.rates).with_sink(chain.leak).renewing)
+    closed = chain.with_sink()
     vectors = np.repeat(np.eye(closed.size)[origins], len(times), axis=0)
     vectors = propagate(closed, vectors, np.tile(times, len(origins)), np.zeros((closed.size, 0)))[0]
     curves = vectors.reshape(len(origins), len(times), -1)[:, :, :-1].transpose(0, 2, 1)

@@ -62,7 +62,7 @@ class Delays:
     def survivors(self, delay: int) -> Floats:
         """For the states of one delay, the chance of expiring in each after entering in each."""
         part = Chain(self.moves, row_sums(self.restarts)).part(np.flatnonzero(self.groups[delay]))
-        closed = Chain.closed(Process(np.zeros(part.size), part.rates).with_sink(part.leak).renewing)
+        closed = part.with_sink()
         lengths = np.full(closed.size, self.length(delay))
         return propagate(closed, np.eye(closed.size), lengths, np.zeros((closed.size, 0)))[0][:-1, :-1]
 
