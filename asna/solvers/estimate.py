@@ -13,6 +13,7 @@ ErrorKind = Literal["bound", "estimate", "interval"]
 
 ROUNDING = 2.0**-53
 SMALLEST = 1e-290  # a value below this is held to the tolerance as if it were this large
+LEAST_EXPONENT = -750.0  # e to this power is 0 in doubles
 UNDERFLOW = 1e-300  # a value below this may have lost its digits, or have become 0
 
 # The methods whose errors cover all that they leave out. The error of any other is an estimate, or an interval.

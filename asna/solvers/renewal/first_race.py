@@ -10,13 +10,11 @@ import numpy as np
 
 from asna.arrays import Floats, row_sums, without_loops
 from asna.connectivity import reachable
-from asna.solvers.estimate import ROUNDING, Estimate, Options
+from asna.solvers.estimate import LEAST_EXPONENT, ROUNDING, Estimate, Options
 from asna.solvers.kinks import on_kinks
 from asna.solvers.markov.solver import MarkovSolver
 from asna.solvers.process import Process, Race
 from asna.solvers.renewal.quadrature import quadrature_error
-
-_LEAST_EXPONENT = -750.0
 
 
 def in_first_race(process: Process, times: Floats, rewards: Floats, tolerance: float) -> Estimate:
@@ -44,7 +42,7 @@ def in_first_race(process: Process, times: Floats, rewards: Floats, tolerance: f
 def _survival(race: Race, times: Floats) -> Estimate:
     """After any atom that falls on a time. The rounding of the time itself moves it by the hazard."""
     times = on_kinks(times, race.kinks)
-    exponents = np.maximum(sum(law.log_survival(times) for law in race.laws), _LEAST_EXPONENT)
+    exponents = np.maximum(sum(law.log_survival(times) for law in race.laws), LEAST_EXPONENT)
     hazards = np.nan_to_num(sum(law.hazard(times) for law in race.laws), posinf=0)
     doubt = quadrature_error([race]) * (1 - exponents) + 4 * ROUNDING * times * hazards
     return Estimate(np.exp(exponents), np.exp(exponents) * doubt).known_positive()

@@ -14,14 +14,13 @@ from scipy import special
 
 from asna.arrays import Floats, Mask, row_numbers, row_sums
 from asna.model.distributions import Distribution
-from asna.solvers.estimate import ROUNDING, Estimate
+from asna.solvers.estimate import LEAST_EXPONENT, ROUNDING, Estimate
 from asna.solvers.kinks import on_kinks
 from asna.solvers.process import Process
 from asna.solvers.renewal.quadrature import quadrature_error
 
 METHOD = "formula"
 _LAW_ERROR = 1e-12  # relative, of a law's functions; an exponent passes on its error times its size
-_LEAST_EXPONENT = -750.0
 _MOST_BRANCHES = 100
 
 
@@ -79,7 +78,7 @@ class OneRace:
         parts = np.array([-np.expm1(exponents), survivals, np.where(is_atom, np.inf, densities)])
         value = np.einsum("b,cbt->tc", self._shares, parts)
         value[:, 0] += self._at_once
-        sizes = 1 - np.maximum(exponents.max(axis=0), _LEAST_EXPONENT)
+        sizes = 1 - np.maximum(exponents.max(axis=0), LEAST_EXPONENT)
         error = np.where(np.isfinite(value), _LAW_ERROR * value, 0)
         error[:, 1:] *= sizes[:, None]
         # The time and the laws' arguments are rounded, which matters in a narrow law.

@@ -8,10 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from asna.arrays import Floats
-from asna.solvers.renewal.fixed.delays import Delays
+from asna.solvers.renewal.fixed.delays import SMALL_SIZE, Delays
 from asna.solvers.renewal.fixed.flow import CALL_WORK, Budget, flow_of
-
-_SMALL = 100  # states, below which dense products are the quicker
 
 
 @dataclass
@@ -46,7 +44,7 @@ class Stepper:
         self._delays = delays
         self._is_free = ~delays.is_clocked
         expiries = (delays.expiries + sparse.diags_array(1.0 * self._is_free)).tocsr()
-        self._expiries = expiries.toarray() if delays.size <= _SMALL else expiries
+        self._expiries = expiries.toarray() if delays.size <= SMALL_SIZE else expiries
         self._least_mass = tail * delays.start.sum()
         self.budget = Budget()
         self.flow = flow_of(delays, self.budget)

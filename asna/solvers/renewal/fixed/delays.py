@@ -21,6 +21,7 @@ from asna.solvers.renewal.quadrature import atom_endings, is_discrete
 from asna.solvers.ticks import as_fraction, common_tick, in_ticks
 
 MOST_DENSE_STATES = 1500  # for which the matrix of one delay is quick to find
+SMALL_SIZE = 100  # states, up to which dense products are quicker than sparse ones
 _MOST_COPIES = 5_000_000  # of states
 _SAME_TIME = Fraction(1, 10**12)  # as in `kinks.SAME_TIME`
 _MOST_SLACK = Fraction(1, 1000)  # of the shortest delay, so that a very late time still falls inside one

@@ -31,13 +31,12 @@ from asna import progress
 from asna.arrays import Floats, Mask, row_sums
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable
 from asna.solvers.poisson import poisson, reach
-from asna.solvers.renewal.fixed.delays import MOST_DENSE_STATES, Delays, Moment
+from asna.solvers.renewal.fixed.delays import MOST_DENSE_STATES, SMALL_SIZE, Delays, Moment
 from asna.solvers.renewal.fixed.readings import blur_of, ceilings, with_pulses
 
 METHOD = "method of steps for fixed times"
 _PACES = (1.03, 1.17)  # beside the greatest outflow, for the two solutions
 _SAFETY = 10  # times the difference between them
-_DENSE_SIZE = 100  # below which dense products are the quicker
 _STEP_WORK = 60  # of one step beside its terms, in terms of a small chain
 _TERM_NUMBERS = 3000  # multiplications that take as long as the calls of one term
 _MOST_NUMBERS = 30_000_000  # coefficients of one step
@@ -125,7 +124,7 @@ class _Run:
         self._pace = pace
         self._tail = tail
         self._most_terms = budget / _term_work(delays)
-        is_small = delays.size <= _DENSE_SIZE
+        is_small = delays.size <= SMALL_SIZE
         self._restarts, self._expiries, self._recurrence = (
             matrix.toarray() if is_small else matrix.tocsr()
             for matrix in (delays.restarts, delays.expiries, self._recurrence_matrix())
