@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from asna.generation.forecast import forecast_of_states
 from asna.generation.interpreter import Interpreter, Successor, work_of_a_state
 from asna.generation.layout import Layout, extents_of
 from asna.generation.runaway import too_many_states
@@ -23,15 +24,13 @@ _WORK_OF_AN_ARC = 25  # operations, beside copying the vector: a rough figure
 def explore(automaton: Automaton, max_states: int = limits.STATES, depth: int | None = None) -> Space:
     """All reachable states; with `depth`, those within so many steps, of which the farthest are left without arcs."""
     search = _InterpretedSearch(automaton, max_states, depth)
-    if search.run(_interpreted_work() if depth is None else math.inf):
+    if search.run(INTERPRETED_WORK // _BATCH_DIVISOR if depth is None else math.inf):
+        return search.space()
+    if not is_batch() and search.forecast_of_work() <= INTERPRETED_WORK and search.run(INTERPRETED_WORK):
         return search.space()
     from asna.generation.native.search import CompiledSearch
 
     return CompiledSearch(search.space(), max_states).run()
-
-
-def _interpreted_work() -> int:
-    return INTERPRETED_WORK // _BATCH_DIVISOR if is_batch() else INTERPRETED_WORK
 
 
 class _InterpretedSearch:
@@ -47,27 +46,37 @@ class _InterpretedSearch:
         self._targets: list[int] = []
         self._rates: list[float] = []
         self._rules: list[int] = []
+        self._work = 0
 
     def run(self, most_work: float) -> bool:
-        """Whether it came to the end within so many operations."""
-        work = 0
+        """Goes on until so many operations are done in all, and tells whether it came to the end."""
         state_work = work_of_a_state(self._automaton)
         arc_work = _WORK_OF_AN_ARC + len(self._automaton.components)
-        for node, vector in enumerate(self._vectors):
-            if work > most_work:
+        while (node := self._expanded) < len(self._vectors):
+            if self._work > most_work:
                 return False
             try:
-                successors = self._interpreter.successors(vector)
+                successors = self._interpreter.successors(self._vectors[node])
             except ModelError as error:
                 raise self.space().located(error, node) from None
             depth = self._depths[node] + self._take_time(successors)
             if self._greatest_depth is not None and depth > self._greatest_depth:
                 successors = []
             self._add_arcs(successors, depth)
-            work += state_work + arc_work * len(successors)
+            self._work += state_work + arc_work * len(successors)
             if len(self._vectors) > self._max_states:
                 raise too_many_states(self.space(), self._max_states)
         return True
+
+    @property
+    def _expanded(self) -> int:
+        """The number of nodes whose arcs are known."""
+        return len(self._offsets) - 1
+
+    def forecast_of_work(self) -> int:
+        """A guess at the operations of the whole search. It takes no more than have been done so far."""
+        states = forecast_of_states(self._interpreter, self._vectors, steps=self._expanded)
+        return states * self._work // max(1, self._expanded)
 
     def _take_time(self, successors: list[Successor]) -> bool:
         """The successors of one state are all instant, or all timed."""
