@@ -7,6 +7,7 @@ scipy offers no such order, and a search of each part through `csgraph` would co
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _HUB_RATIO = 20  # a hub has more than this times the mean number of neighbours,
 _HUB_DEGREE = 60  # and more than this many; rough choices
 _PLACED = np.iinfo(np.int64).max  # the mark of a state that has its final place, and that no search enters
 _NO_LEVEL = -1
+_MOST_ARCS_REMEMBERED = 1_000_000  # a few megabytes
 
 
 class _Search(NamedTuple):
@@ -43,8 +45,20 @@ class _Ranges(NamedTuple):
 
 def dissection(rates: Sparse) -> Integers:
     """The states in the order of their elimination."""
-    size = rates.shape[0]
-    pattern = sparse.csr_array((np.ones(rates.nnz, dtype=np.int8), rates.indices, rates.indptr), shape=rates.shape)
+    if rates.nnz > _MOST_ARCS_REMEMBERED:
+        return _dissection(rates.indptr, rates.indices)
+    return _remembered(rates.indptr.astype(np.int32).tobytes(), rates.indices.astype(np.int32).tobytes()).copy()
+
+
+@lru_cache(maxsize=1)
+def _remembered(offsets: bytes, targets: bytes) -> Integers:
+    """The variants of a sweep mostly differ in their rates alone, and so have the same order."""
+    return _dissection(np.frombuffer(offsets, dtype=np.int32), np.frombuffer(targets, dtype=np.int32))
+
+
+def _dissection(offsets: Integers, targets: Integers) -> Integers:
+    size = len(offsets) - 1
+    pattern = sparse.csr_array((np.ones(len(targets), dtype=np.int8), targets, offsets), shape=(size, size), copy=True)
     graph = (pattern + pattern.T).tocsr()
     degrees = row_lengths(graph)
     # A state next to very many others, such as a restart, would make every level structure shallow. It goes last.
