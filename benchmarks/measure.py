@@ -13,6 +13,10 @@ from dataclasses import dataclass
 ASNA = [sys.executable, "-P", "-m", "asna"]  # the installed package, not a checkout in the working folder
 
 
+# An installed package has its bytecode. Without it, each run would compile every module that it imports.
+_WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
+
+
 @dataclass(frozen=True)
 class Run:
     seconds: float
@@ -44,7 +48,8 @@ def measure(command: list[str], limit: float, **environment: str) -> Run:
     """The process is stopped after `limit` seconds."""
     with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL, env=os.environ | environment)
+        settings = os.environ | _WITH_BYTECODE | environment
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL, env=settings)
         timer = threading.Timer(limit, process.kill)
         timer.start()
         try:
