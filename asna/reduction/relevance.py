@@ -34,7 +34,7 @@ def expressions_of(measure: Measure) -> list[ex.Expression]:
     return []
 
 
-def _counted_events(measure: Measure) -> frozenset[str]:
+def counted_events(measure: Measure) -> frozenset[str]:
     if isinstance(measure, Reward) and measure.completions:
         return measure.completions.events
     if isinstance(measure, Statistic) and isinstance(measure.subject, Interval):
@@ -65,6 +65,7 @@ class _Cone:
         self.events: set[str] = set()
         self.assignments: set[int] = set()  # by identity, since equal ones may belong to different events
         self._automaton = automaton
+        self._nodes: set[ex.Expression] = set()
         self._components: set[int] = set()
         self._unfollowed: list[int] = []
         self._is_resampled = False
@@ -75,9 +76,16 @@ class _Cone:
                     self._writers[index].append((event, assignment))
 
     def read(self, expressions: Iterable[ex.Expression]) -> None:
-        fresh = ex.components_read(*expressions) - self._components
-        self._components |= fresh
-        self._unfollowed += fresh
+        """Each node is visited once, however many events share it."""
+        pending = list(expressions)
+        while pending:
+            node = pending.pop()
+            if node.reads & ex.STATE and node not in self._nodes:
+                self._nodes.add(node)
+                pending += node.operands
+                fresh = set(ex.indices(node)) - self._components
+                self._components |= fresh
+                self._unfollowed += fresh
 
     def keep(self, event: Event) -> None:
         if event.name in self.events:
@@ -123,7 +131,7 @@ def relevant_part(automaton: Automaton, measures: Collection[Measure]) -> Automa
     cone.read([automaton.failed])
     for measure in measures:
         cone.read(expressions_of(measure))
-    counted = frozenset().union(*map(_counted_events, measures))
+    counted = frozenset().union(*map(counted_events, measures))
     for event in automaton.events:
         if event.name in counted:
             cone.keep(event)
