@@ -200,6 +200,9 @@ class Model:
             The relative error allowed. By default 1e-8; 1e-6 for the renewal method; 1e-2 for approximations.
         max_states : int
             Stop past this many states.
+        whole : bool
+            Solve the whole graph. By default a large model is reduced: to what is needed, to its independent parts, to
+            counts of like units, or to its likely states.
         phases : int, optional
             Approximate each general law by this many phases.
         seed : int

@@ -25,6 +25,7 @@ class Options(TypedDict, total=False):
     seed: int
     budget: int
     scheduler: str | None
+    whole: bool
 
 
 def names_of(names: Names) -> tuple[str, ...] | None:

@@ -47,6 +47,7 @@ class Call:
             "seed": shared.get("seed", 0),
             "budget": shared.get("budget", frontend.DEFAULT_BUDGET),
             "scheduler": shared.get("scheduler"),
+            "whole": shared.get("whole", False),
         }
 
     def model(self) -> Model:

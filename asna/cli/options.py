@@ -33,6 +33,7 @@ class Shared(TypedDict, total=False):
     seed: int
     budget: int
     scheduler: str | None
+    whole: bool
     form: str | None
     output: Path | None
     plot: Path | None
@@ -94,6 +95,7 @@ methods = _together(
     ),
     tolerance,
     max_states,
+    click.option("--whole", is_flag=True, help="Solve the whole graph, with no reduction."),
     phases,
     click.option("--seed", type=int, default=0, help="Of simulation and sampling.  [default: 0]"),
     click.option(

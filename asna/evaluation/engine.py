@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Protocol
 
+from asna.evaluation.solution import Savings
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
 from asna.model.measures import Measure
@@ -20,12 +21,20 @@ Answer = Estimate | NotApplicable
 class Engine(Protocol):
     """One method at work on one model."""
 
-    tolerance: float
-    warnings: list[str]
+    @property
+    def tolerance(self) -> float:
+        """The relative error that its answers are held to."""
+
+    @property
+    def warnings(self) -> list[str]: ...
 
     @property
     def graph(self) -> StateGraph | None:
         """The graph that the method solves, if it builds one."""
+
+    @property
+    def savings(self) -> Savings:
+        """The reductions behind its answers so far."""
 
     def answer(self, questions: Questions) -> dict[Measure, Answer]:
         """The value of each measure at its times, or why this method cannot give it."""

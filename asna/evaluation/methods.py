@@ -11,11 +11,13 @@ from asna.evaluation.engine import Engine
 from asna.evaluation.exact.choice import exact_engine, semi_markov_view, tolerance_of
 from asna.evaluation.exact.engine import ExactEngine
 from asna.evaluation.phases.witness import WITNESS_SHARE, Witness
+from asna.evaluation.reduced.routes import Routes
 from asna.evaluation.solution import Request
 from asna.generation.graph import StateGraph
 from asna.model.automaton import Automaton
-from asna.runtime.errors import UsageError
-from asna.solvers.estimate import Options
+from asna.runtime import limits
+from asna.runtime.errors import LimitError, UsageError
+from asna.solvers.estimate import NotApplicable, Options
 
 APPROXIMATE_TOLERANCE = 1e-2  # the default of simulation and of phases: each further digit costs a hundredfold
 _EXACT_WITNESS_GAIN = 100  # two more digits cost an exact method little, and make its own error negligible
@@ -29,7 +31,23 @@ class Task:
     request: Request
     build_graph: Callable[[int], StateGraph]  # takes the most states allowed
     resources: ExitStack  # closed when the task is done
+    routes: Routes
     graph: StateGraph | None = field(default=None, init=False)  # the model's own, once a method has built it
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether the whole graph is so small that it is solved in any case, and its size is reported."""
+        most_states = min(limits.SMALL_GRAPH, self.request.max_states)
+        try:
+            return self.build_graph(most_states).size <= most_states
+        except LimitError:
+            return False
+
+    @cached_property
+    def reduced(self) -> Engine:
+        from asna.evaluation.reduced.engine import ReducedEngine
+
+        return ReducedEngine(self.routes, self.request.tolerance, self.request.max_states)
 
     @cached_property
     def simulation(self) -> Engine:
@@ -53,6 +71,7 @@ class Method:
     name: str
     start: Callable[[Task, int], Engine] = field(repr=False)
     is_exact: bool = False  # then no rougher method is asked about a value that this one gave
+    is_shortcut: bool = False  # then what it refuses or leaves too rough goes on, as if it had not been tried
     weighs_earlier_values: bool = False  # then its answers replace those of the method before it, even if worse
 
 
@@ -63,6 +82,18 @@ def _approximate_tolerance(request: Request) -> float:
 def _start_exact(task: Task, max_states: int) -> Engine:
     task.graph = task.build_graph(max_states)
     return exact_engine(task.graph, task.request.tolerance, max_states)
+
+
+def _start_reduced_if_large(task: Task, max_states: int) -> Engine:
+    if task.is_small:
+        raise NotApplicable("the whole graph is small")
+    return task.reduced
+
+
+def _start_reduced_if_small(task: Task, max_states: int) -> Engine:
+    if not task.is_small:
+        raise NotApplicable("the reductions have been tried")
+    return task.reduced
 
 
 def _start_semi_markov(task: Task, max_states: int) -> Engine:
@@ -103,6 +134,8 @@ def _start_phases_after_simulation(task: Task, max_states: int) -> Engine:
     return _phase_engine(task, max_states, Witness(lambda: task.simulation), defers=True)
 
 
+REDUCED = Method("reductions", _start_reduced_if_large, is_exact=True, is_shortcut=True)
+REDUCED_AFTER_RENEWAL = Method("reductions", _start_reduced_if_small, is_exact=True, is_shortcut=True)
 MARKOV = Method("Markov", _start_exact, is_exact=True)
 RENEWAL = Method("renewal", _start_exact, is_exact=True)
 SEMI_MARKOV = Method("semi-Markov", _start_semi_markov, is_exact=True)

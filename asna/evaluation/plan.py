@@ -7,13 +7,18 @@ indicator that it refuses, or leaves too rough, goes on to the next step.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from asna.evaluation import methods
+from asna.evaluation.indicators import questions_of
 from asna.evaluation.methods import Method
 from asna.evaluation.phases.laws import exact_order, has_smooth_laws
+from asna.evaluation.reduced.routes import Routes, routes_of
 from asna.evaluation.solution import Request
 from asna.model.automaton import Automaton, Event, Indicator, Timing
+from asna.reduction.sizes import most_states_of
 from asna.runtime import limits
 
 _MOST_EXPANDED_STATES = 300_000  # for phases that `auto` tries: more would take longer than a simulation
@@ -39,6 +44,7 @@ class Plan:
 
     indicators: tuple[Indicator, ...]
     steps: tuple[Step, ...]
+    routes: Routes = field(default_factory=dict)
 
     def __str__(self) -> str:
         lines = []
@@ -50,8 +56,27 @@ class Plan:
 
 def make_plan(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> Plan:
     choice = "phases" if request.phases else request.method
-    steps = _PLANNERS[choice](automaton, request)
-    return Plan(tuple(indicators), tuple(steps))
+    steps = list(_PLANNERS[choice](automaton, request))
+    routes = _routes(automaton, indicators, request) if steps[0].method in (methods.MARKOV, methods.RENEWAL) else {}
+    reductions = tuple(dict.fromkeys(words for own in routes.values() for route in own for words in route.steps))
+    if reductions and steps[0].method is methods.RENEWAL:
+        steps.insert(1, Step(methods.REDUCED_AFTER_RENEWAL, "for what that refuses on a small graph", reductions))
+    if reductions and most_states_of(automaton) > min(limits.SMALL_GRAPH, request.max_states):
+        steps.insert(
+            0, Step(methods.REDUCED, f"exact, if the graph has over {limits.SMALL_GRAPH:,} states", reductions)
+        )
+    return Plan(tuple(indicators), tuple(steps), routes)
+
+
+def _routes(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> Routes:
+    """None are looked for where the whole graph is wanted, or is sure to do."""
+    is_small = most_states_of(automaton) <= min(limits.SMALL_GRAPH, request.max_states)
+    if request.whole or request.states or (is_small and not _general_events(automaton)):
+        return {}
+    expressions = [indicator.expression for indicator in indicators]
+    if request.times is None:  # the mean life sets the default times
+        expressions += [indicator.expression for indicator in automaton.indicators if indicator.name == "mttf"]
+    return routes_of(automaton, list(questions_of(expressions, np.zeros(1))))
 
 
 def _automatic_steps(automaton: Automaton, request: Request) -> Iterator[Step]:

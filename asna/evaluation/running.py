@@ -13,7 +13,8 @@ from asna.evaluation.engine import Engine
 from asna.evaluation.indicators import Arithmetic, depends_on_time, questions_of
 from asna.evaluation.methods import Method, Task
 from asna.evaluation.plan import Plan, Step
-from asna.evaluation.solution import ROUGH_BUDGET_DIVISOR, Series, Solution
+from asna.evaluation.reduced.routes import curve_models
+from asna.evaluation.solution import ROUGH_BUDGET_DIVISOR, Savings, Series, Solution
 from asna.evaluation.timescale import default_times
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
@@ -36,6 +37,7 @@ class Run:
         self._warnings = list(task.automaton.warnings)
         self._solved_graph: StateGraph | None = None
         self._probabilities: Estimate | None = None
+        self._savings = Savings()
         self._obstacle = ""  # why the latest method could not do all
 
     def solution(self) -> Solution:
@@ -53,7 +55,7 @@ class Run:
         series = self._series()
         on_cycles = cycle_warnings(self._task.automaton, self._plan.indicators, has_long_run=math.inf in times)
         warnings = list(dict.fromkeys([*self._warnings, *_notes(series), *on_cycles]))
-        return Solution(self._task.automaton, times, series, self._graph, self._probabilities, warnings)
+        return Solution(self._task.automaton, times, series, self._graph, self._probabilities, warnings, self._savings)
 
     def default_times(self) -> list[float]:
         """A short grid on the model's own time scale, and then infinity."""
@@ -65,6 +67,11 @@ class Run:
     def _graph(self) -> StateGraph | None:
         return self._solved_graph or self._task.graph
 
+    @property
+    def _has_all_values(self) -> bool:
+        """Even if some are too rough."""
+        return bool(self._found) and len(self._found) == len(self._plan.indicators)
+
     def _engines(self) -> Iterator[tuple[Method, Engine]]:
         """Those of the steps that apply. Each is started only when the one before has left something open."""
         first_obstacle = ""
@@ -73,7 +80,8 @@ class Run:
                 self._warnings.append(f"no exact method applies to all indicators: {first_obstacle}")
             if engine := self._start(step):
                 yield step.method, engine
-            first_obstacle = first_obstacle or self._obstacle
+            if not step.method.is_shortcut:
+                first_obstacle = first_obstacle or self._obstacle
 
     def _start(self, step: Step) -> Engine | None:
         if step.needs_graph and self._graph is None:
@@ -84,7 +92,7 @@ class Run:
         except NotApplicable as refusal:
             self._obstacle = str(refusal)
         except LimitError:
-            if not step.may_be_too_large:
+            if not step.may_be_too_large and not self._has_all_values:
                 raise
             self._obstacle = "the graph is too large"
         return None
@@ -94,8 +102,9 @@ class Run:
         better = {name: new for name, new in results.items() if _supersedes(method, new, self._found.get(name))}
         if self._request.states and self._probabilities is None:
             self._find_probabilities(engine, times)
-        elif better or not self._found:
+        elif better or not (self._found or method.is_shortcut):
             self._warnings += engine.warnings
+            self._savings += engine.savings
             if self._probabilities is None:  # else the graph must stay the one that they belong to
                 self._solved_graph = engine.graph or self._solved_graph
         self._found |= better
@@ -104,7 +113,7 @@ class Run:
         series = self._found.get(indicator.name)
         if series is None:
             return True
-        return bool(series.shortfall) and not method.is_exact
+        return bool(series.shortfall) and (method.is_shortcut or not method.is_exact)
 
     def _series(self) -> dict[str, Series]:
         for indicator in self._plan.indicators:
@@ -125,7 +134,7 @@ class Run:
         return np.array([math.inf])
 
     def _grid(self, mean_life: float) -> list[float]:
-        return default_times(self._task.automaton, self._graph, mean_life)
+        return default_times(self._task.automaton, self._graph, mean_life, curve_models(self._plan.routes))
 
     def _mean_life(self, method: Method, engine: Engine) -> float:
         """The indicator `mttf`, roughly; nan if there is none."""

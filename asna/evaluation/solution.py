@@ -43,6 +43,7 @@ class Request:
     seed: int = 0
     budget: int = limits.SIMULATED_EVENTS
     scheduler: str | None = None
+    whole: bool = field(default=False, repr=False)  # whether to make no reduction
 
     def __post_init__(self) -> None:
         if self.times is not None:
@@ -101,6 +102,17 @@ class Series:
 
 
 @dataclass(frozen=True)
+class Savings:
+    """How values were found from less than the whole graph."""
+
+    reductions: tuple[str, ...] = ()  # in words
+    states: int = 0  # that were held
+
+    def __add__(self, other: Savings) -> Savings:
+        return Savings(tuple(dict.fromkeys((*self.reductions, *other.reductions))), self.states + other.states)
+
+
+@dataclass(frozen=True)
 class Solution:
     automaton: Automaton
     times: Floats
@@ -108,6 +120,12 @@ class Solution:
     graph: StateGraph | None = None  # None if no method built one
     probabilities: Estimate | None = None  # shape (times, states)
     warnings: list[str] = field(default_factory=list)
+    savings: Savings = Savings()
+
+    @property
+    def solved_states(self) -> int:
+        """The states that were held, with those of the whole graph if it was built."""
+        return self.savings.states + (self.graph.size if self.graph else 0)
 
     @property
     def misses(self) -> list[str]:

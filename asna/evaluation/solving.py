@@ -83,14 +83,15 @@ class Analysis:
 
     def default_times(self, request: Request) -> list[float]:
         """A short grid on the model's own time scale, and then infinity."""
-        with self._run(replace(request, only=())) as run:
+        with self._run(replace(request, only=None, times=None)) as run:
             return run.default_times()
 
     @contextmanager
     def _run(self, request: Request) -> Iterator[Run]:
         # Overflow and 0 / 0 are expected on the way. They end up in a value's error or its note.
         with np.errstate(all="ignore"), ExitStack() as resources:
-            yield Run(self.plan(request), Task(self.automaton, request, self.graph, resources))
+            plan = self.plan(request)
+            yield Run(plan, Task(self.automaton, request, self.graph, resources, plan.routes))
 
     def transition_probabilities(self, request: Request) -> Floats:
         """G_ij(t), with shape (times, states, states). The tolerance is absolute."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +15,9 @@ from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.generation.space import Space
 from asna.model.automaton import Automaton, Timing
+from asna.reduction.phases import expand_phases
 from asna.reduction.relevance import written_components
+from asna.runtime.errors import LimitError
 
 _GRID_POINTS = 4
 _ROUND_DIGITS = (1, 2, 5, 10)
@@ -46,17 +48,24 @@ _BLURS = 3  # standard deviations, by which an epoch that is not quite fixed may
 _SAME_EPOCH = 1e-9  # relative
 _SHOWN_DIGITS = 7  # those of a time in a table
 
+_MOST_PIECES = 200  # that are looked at, out of the independent parts of a model
+_MOST_STATES_OF_A_PIECE = 300_000  # a fraction of a second of searching
 _SAMPLED_ARCS = 1_000_000  # the first ones, nearest to the start, show the scale well enough
 _SHORTEST = 1e-190  # these keep the grid inside the times that a request accepts
 _LONGEST = 1e190
 
 
-def default_times(automaton: Automaton, graph: StateGraph | None, life: float = math.nan) -> list[float]:
-    """From the quickest event to the slowest scale that matters, or around the mean time to failure `life`."""
-    space = graph.space if graph else explore(automaton, depth=1)
-    means = _mean_times(space)
+def default_times(
+    automaton: Automaton, graph: StateGraph | None, life: float = math.nan, pieces: Sequence[Automaton] = ()
+) -> list[float]:
+    """From the quickest event to the slowest scale that matters, or around the mean time to failure `life`.
+
+    Where there is no graph, the scales are those of the `pieces`: smaller models from which the curves come.
+    """
+    graphs, spaces = ([graph], [graph.space]) if graph else _samples(automaton, pieces)
+    means = [mean for space in spaces for mean in _mean_times(space)] or [1.0]
     has_life = _SHORTEST < life < _LONGEST
-    settling = _settling_time(automaton, graph) if graph and not has_life else 0.0
+    settling = 0.0 if has_life else max((_settling_time(automaton, own) for own in graphs), default=0.0)
     timetable = Timetable(shaping_part(automaton))
     if timetable.period and _SHORTEST < timetable.period.length < _LONGEST:
         slowest = _LAST_LIVES * life if has_life else settling
@@ -67,14 +76,29 @@ def default_times(automaton: Automaton, graph: StateGraph | None, life: float = 
     else:
         first = min(means)
         last = _last_time(automaton, means, settling)
-    if graph and graph.size > _LARGE_STATES:
-        greatest_rate = max(space.arcs.rates[:_SAMPLED_ARCS].max(), _SHORTEST)
+    for large in (own for own in graphs if own.size > _LARGE_STATES):
+        greatest_rate = max(large.arcs.rates[:_SAMPLED_ARCS].max(), _SHORTEST)
         last = min(last, _MOST_STEPS_IF_LARGE / greatest_rate)
         if settling:
             last = min(last, _LARGE_MARGIN * settling)
         first = min(first, last / _LEAST_SPAN)
     rounded = {_rounded(time) for time in np.geomspace(first, last, _GRID_POINTS)}
     return [*sorted(rounded), math.inf]
+
+
+def _samples(automaton: Automaton, pieces: Sequence[Automaton]) -> tuple[list[StateGraph], list[Space]]:
+    """The graphs of some of the pieces, and their spaces. Of a piece that is too large there is only the beginning."""
+    if not pieces:
+        return [], [explore(automaton, depth=1)]
+    graphs = []
+    spaces = []
+    for piece in pieces[:: math.ceil(len(pieces) / _MOST_PIECES)]:
+        try:
+            graphs.append(StateGraph(explore(expand_phases(piece), _MOST_STATES_OF_A_PIECE)))
+            spaces.append(graphs[-1].space)
+        except LimitError:
+            spaces.append(explore(piece, depth=1))
+    return graphs, spaces
 
 
 def _last_time(automaton: Automaton, means: list[float], settling: float) -> float:
@@ -87,7 +111,7 @@ def _last_time(automaton: Automaton, means: list[float], settling: float) -> flo
 def _settling_time(automaton: Automaton, graph: StateGraph) -> float:
     """By when the curves are near their ends."""
     components = written_components(shaping_part(graph.automaton))
-    settling = _SETTLING_MEANS * relaxation_time(graph.space, components, curve_goals(automaton))
+    settling = _SETTLING_MEANS * relaxation_time(graph.space, components, curve_goals(graph.automaton))
     if any(event.is_general for event in automaton.events):
         settling = min(settling, _MOST_STAYS_IF_GENERAL * first_stay(graph))
     return min(settling, _LONGEST)
@@ -153,8 +177,7 @@ def _mean_times(space: Space) -> list[float]:
             if rate == math.inf:  # no arc has this rule, so take its rate if that is a constant
                 rate = float(rule.situation.rate.value or 0)
             rates[event.name] = max(rates.get(event.name, 0.0), rate)
-    means = [min(max(1 / rate, _SHORTEST), _LONGEST) for rate in rates.values() if rate > 0]
-    return means or [1.0]
+    return [min(max(1 / rate, _SHORTEST), _LONGEST) for rate in rates.values() if rate > 0]
 
 
 def _rounded(time: float) -> float:

@@ -19,6 +19,7 @@ from asna.runtime.workload import is_batch
 INTERPRETED_WORK = 1_500_000  # operations that take about as long as starting numba
 _BATCH_DIVISOR = 30  # once numba has started, only the model remains to be compiled, which is so much quicker
 _WORK_OF_AN_ARC = 25  # operations, beside copying the vector: a rough figure
+_COPIES_IN_AN_OPERATION = 10  # components of a vector that are copied and hashed in the time of one
 
 
 def explore(automaton: Automaton, max_states: int = limits.STATES, depth: int | None = None) -> Space:
@@ -51,7 +52,7 @@ class _InterpretedSearch:
     def run(self, most_work: float) -> bool:
         """Goes on until so many operations are done in all, and tells whether it came to the end."""
         state_work = work_of_a_state(self._automaton)
-        arc_work = _WORK_OF_AN_ARC + len(self._automaton.components)
+        arc_work = _WORK_OF_AN_ARC + len(self._automaton.components) // _COPIES_IN_AN_OPERATION
         while (node := self._expanded) < len(self._vectors):
             if self._work > most_work:
                 return False

@@ -8,6 +8,7 @@ COMPONENTS = 10_000  # every state holds them all
 RULES = 65_000  # alternatives of all situations of all events; an arc names its rule in 16 bits
 PHASES = 1_000_000  # of one law, each of which is a state
 STATES = 20_000_000  # the default of --max-states: some gigabytes of arcs
+SMALL_GRAPH = 10_000  # states; up to this the whole graph is always built, and its size reported
 SIMULATED_EVENTS = 300_000_000  # the default of --budget: about a minute
 SAMPLES = 2048  # the default of --samples: a 95th percentile is then sure to a few percent
 DATA_BYTES = 50_000_000  # of a spreadsheet, which is read whole

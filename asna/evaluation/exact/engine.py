@@ -13,6 +13,7 @@ from asna.evaluation.exact.markov_view import MarkovView
 from asna.evaluation.exact.reaching import chance_to_reach
 from asna.evaluation.exact.rewards import AT_A_TIME, Rewards, Valuer, at_times
 from asna.evaluation.exact.workspace import Workspace
+from asna.evaluation.solution import Savings
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
 from asna.model.measures import Measure, Reach, Reward, Statistic, is_probability
@@ -35,6 +36,7 @@ class ExactEngine:
         self.graph = view.graph
         self.tolerance = options.tolerance
         self.warnings: list[str] = []
+        self.savings = Savings()
         self._valuer = valuer or view.graph.space.evaluate
         self._may_refine = True
         self._given_up: dict[tuple[Measure, bytes], Answer] = {}

@@ -21,6 +21,7 @@ from asna.evaluation.phases.laws import MOST_PHASES, exact_order, has_smooth_law
 from asna.evaluation.phases.orders import ExpandedModel, gap_between
 from asna.evaluation.phases.own_error import MOST_MISFIT, OwnError
 from asna.evaluation.phases.witness import WITNESS_SHARE, Witness
+from asna.evaluation.solution import Savings
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
@@ -73,6 +74,7 @@ class PhaseEngine:
         self._witness_shortfall = 0.0
         size = self.graph.size
         self.warnings = misfit_warnings(self._fits)
+        self.savings = Savings()
         if defers and not self._can_probe(size):
             raise NotApplicable("with phases the model is too large for their error to be measured")
 

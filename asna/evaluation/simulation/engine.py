@@ -16,7 +16,7 @@ from asna.evaluation.simulation.estimators.base import UPPER_BOUND
 from asna.evaluation.simulation.experiment import MOST_GROWTH, Experiment, unknown
 from asna.evaluation.simulation.runner import Runner
 from asna.evaluation.simulation.windows import Windows
-from asna.evaluation.solution import Request
+from asna.evaluation.solution import Request, Savings
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
 from asna.model.expressions import Expression
@@ -54,6 +54,7 @@ class SimulationEngine:
     def __init__(self, automaton: Automaton, tolerance: float, request: Request, mapper: Mapper) -> None:
         self.tolerance = tolerance
         self.warnings: list[str] = []
+        self.savings = Savings()
         self._automaton = automaton
         self._request = request
         self._mapper = mapper

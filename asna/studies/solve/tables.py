@@ -12,6 +12,7 @@ from asna.output.tables import Block, Cell, Figure, Table, plain
 from asna.solvers.estimate import Estimate, methods_of
 from asna.studies.display import (
     as_written,
+    counted,
     figure_at,
     figures_of,
     in_brackets,
@@ -36,6 +37,8 @@ class SolutionFindings(Findings):
         blocks: list[Block] = []
         if solution.graph:
             blocks.append(size_of(solution.graph))
+        elif solution.solved_states:
+            blocks.append(f"{counted(solution.solved_states, 'state')} solved in place of the whole graph")
         if timed_indicators(solution):
             is_narrow = len(solution.times) <= _MOST_TIME_COLUMNS
             blocks.append(_table_by_indicator(solution) if is_narrow else table_by_time(solution))
@@ -48,6 +51,8 @@ class SolutionFindings(Findings):
         if solution.indicators:
             methods = methods_of(*(series.estimate for series in solution.indicators.values()))
             blocks.append(f"Computed by: {methods}.")
+        if solution.savings.reductions:
+            blocks.append(f"Reductions: {'; '.join(solution.savings.reductions)}.")
         return blocks
 
     def sheets(self) -> list[Table]:
@@ -71,6 +76,9 @@ class SolutionFindings(Findings):
             "times": solution.times,
             "indicators": {name: _indicator_data(series.estimate) for name, series in solution.indicators.items()},
         }
+        if solution.savings.reductions:
+            data["solved_states"] = solution.solved_states
+            data["reductions"] = solution.savings.reductions
         if graph and solution.probabilities is not None:
             vectors = graph.vectors(np.arange(graph.size)).tolist()
             values = solution.probabilities.value.T.tolist()

@@ -44,6 +44,8 @@ def key_of(template: Template, variants: list[Variant], request: Request) -> str
     changes = {name: node.place.source.text for name, node in {**template.settings, **template.start}.items()}
     laws = [((call.file, call.choices.column), repr(law.distribution)) for call, (law, _) in template.fitted.items()]
     parts = [list(texts), changes, laws, variants, repr(replace(request, scheduler=None))]
+    if request.whole:  # it is not in the `repr`, so that the keys of released journals stay as they are
+        parts.append("whole")
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
 
 

@@ -1,0 +1,1 @@
+"""Exact values from less than the whole graph: from one smaller model, or from independent parts."""
