@@ -183,6 +183,13 @@ def first_note(*estimates: Estimate) -> str:
     return next((estimate.note for estimate in estimates if estimate.note), "")
 
 
+def side_by_side(estimates: list[Estimate]) -> Estimate:
+    """Estimates joined along their last axis."""
+    value = np.concatenate([estimate.value for estimate in estimates], axis=-1)
+    error = np.concatenate([estimate.error for estimate in estimates], axis=-1)
+    return Estimate(value, error, methods_of(*estimates), first_note(*estimates))
+
+
 def stacked(estimates: list[Estimate]) -> Estimate:
     """Estimates of one shape, along a new first axis."""
     value = np.array([estimate.value for estimate in estimates])

@@ -12,19 +12,17 @@ from asna.evaluation.exact.durations import Durations
 from asna.evaluation.exact.markov_view import MarkovView
 from asna.evaluation.exact.reaching import chance_to_reach
 from asna.evaluation.exact.rewards import AT_A_TIME, Rewards, Valuer, at_times
+from asna.evaluation.exact.rounding import rounding_of_rates
 from asna.evaluation.exact.workspace import Workspace
 from asna.evaluation.solution import Savings
 from asna.matrices.arrays import Floats
-from asna.model import expressions as ex
 from asna.model.measures import Measure, Reach, Reward, Statistic, is_probability
-from asna.model.rounding import ALLOWED_ROUNDINGS, loses_digits
-from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable, Options, stacked
+from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
 from asna.solvers.solver import Solver
 
 _MARGIN = 16  # solvers aim this much below the tolerance, which leaves room for arithmetic on their results
 _SECOND_MARGIN = 4  # a second try aims this much lower than the first one's miss calls for, since there is no third
 _FINEST_AIM = 1e-14  # the rounding of a few dozen operations
-_RATES_IN_A_RESULT = 1000  # as factors along a path, or as the size of an exponent, before it underflows
 _FAR_OFF = 100  # tolerances; a smaller miss may come from errors that add up, which a lower aim does mend
 
 
@@ -104,13 +102,7 @@ class ExactEngine:
 
     @cached_property
     def _rounding_of_rates(self) -> float:
-        """The relative error that rates with more than the usual rounding leave in a result."""
-        rules = self.view.graph.automaton.rules
-        rates = [rule.situation.rate for rule in rules]
-        probabilities = [rule.alternative.probability for rule in rules]
-        if not any(map(loses_digits, ex.walk(*rates, *probabilities))):
-            return 0.0
-        return ALLOWED_ROUNDINGS * ROUNDING * _RATES_IN_A_RESULT
+        return rounding_of_rates(self.view.graph.automaton)
 
     def probabilities(self, times: Floats) -> Estimate:
         """P_k(t): shape (times, states)."""
