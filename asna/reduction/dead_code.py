@@ -29,10 +29,15 @@ def _can_occur(event: Event) -> bool:
 
 
 def _decided(node: Expression) -> Expression:
-    if node.value is not None:
+    if node.value is not None and not isinstance(node.value, float):  # a rounded one may be asked for more digits
         return _constant_like(node, node.value)
     if isinstance(node, ex.Named) and node.body.value is not None:
         return node.body
+    return without_dead_operands(node)
+
+
+def without_dead_operands(node: Expression) -> Expression:
+    """The node without those operands that its constant ones make needless."""
     if ex.is_operation(node, "if"):
         return _chosen(node)
     if ex.is_operation(node, "and", "or"):

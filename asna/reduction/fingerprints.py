@@ -50,7 +50,7 @@ class Fingerprints:
 
     def _of_situation(self, situation: Situation) -> Hashable:
         alternatives = tuple(map(self._of_alternative, situation.alternatives))
-        return self.of(situation.guard), self.of(situation.rate), situation.completes, alternatives
+        return self.of(situation.guard), self.of(situation.rate), situation.name, situation.completes, alternatives
 
     def _of_alternative(self, alternative: Alternative) -> Hashable:
         assignments = tuple(
