@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from asna.evaluation.engine import Answer, Engine, Questions
 from asna.evaluation.exact.choice import EXACT_TOLERANCE, exact_engine
+from asna.evaluation.reduced.graphs import graph_of
 from asna.evaluation.reduced.routes import Route, Routes
 from asna.evaluation.solution import Savings
-from asna.generation.graph import StateGraph
-from asna.generation.search import explore
 from asna.matrices.arrays import Floats
 from asna.model.measures import Measure
-from asna.reduction.phases import expand_phases
-from asna.runtime.errors import LimitError
 from asna.solvers.estimate import Estimate, NotApplicable
 
 
@@ -72,10 +69,12 @@ class ReducedEngine:
         return {measure: answers[own[measure]] for measure in questions}
 
     def _started(self, route: Route) -> Engine | NotApplicable:
+        if route.split:
+            from asna.evaluation.parts.engine import PartsEngine
+
+            return PartsEngine(route.split, self._asked_tolerance, self._max_states)
         try:
-            graph = StateGraph(explore(expand_phases(route.reduced.automaton), self._max_states))
+            graph = graph_of(route.reduced.automaton, self._max_states)
             return exact_engine(graph, self._asked_tolerance, self._max_states)
         except NotApplicable as refusal:
             return refusal
-        except LimitError:
-            return NotApplicable("the graph is too large")

@@ -2,53 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from asna.evaluation.indicators import depends_on_time
 from asna.model.automaton import Automaton, Indicator
-from asna.model.measures import Measure
+from asna.model.measures import Measure, Reward
 from asna.reduction.dead_code import without_dead_code
 from asna.reduction.fingerprints import Fingerprints
 from asna.reduction.goals import end_of
+from asna.reduction.independence import Split
 from asna.reduction.reduced import Reduced
 from asna.reduction.relevance import relevant_part, written_components
-from asna.reduction.smallest import smallest
+from asna.reduction.sizes import most_states_of
+from asna.reduction.smallest import needed_part, smallest
+
+# Up to this, one graph gives an integral over time sooner than a quadrature of the parts does, and with a bound.
+_MODEST_STATES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A way to some measures. The keys of `reduced.measures` are those of the model."""
+    """A way to some measures: one smaller model, or its independent parts. The keys of `reduced.measures` are given."""
 
     reduced: Reduced
+    split: Split | None = None
 
     @property
     def steps(self) -> tuple[str, ...]:
-        return self.reduced.steps
+        if self.split is None:
+            return self.reduced.steps
+        return (*self.reduced.steps, f"{len(self.split.parts):,} independent parts are solved apart")
+
+    def models(self) -> Iterator[Automaton]:
+        """Those that it solves. One that is solved as it stands has the measures for its indicators."""
+        if self.split is None:
+            indicators = tuple(Indicator("", measure) for measure in self.reduced.own_measures)
+            yield replace(self.reduced.automaton, indicators=indicators)
+        else:
+            for number in range(len(self.split.parts)):
+                yield self.split.model_of(number, ()).automaton
 
 
-# For each measure, its routes in the order in which they are tried. It has none if it needs the whole graph.
+# For each measure, its routes in the order in which they are tried. It has none if it is left to the whole graph.
 Routes = Mapping[Measure, tuple[Route, ...]]
 
 
 def routes_of(automaton: Automaton, measures: Sequence[Measure]) -> Routes:
-    live = without_dead_code(automaton, measures)
     routes: dict[Measure, tuple[Route, ...]] = {}
-    for group in _by_cone(live):
-        for ending_alike in _by_end(group):
-            route = Route(ending_alike.then(smallest(live.automaton, ending_alike.own_measures)))
-            routes |= dict.fromkeys(ending_alike.measures, (route,) if route.steps else ())
+    for group in _by_cone(without_dead_code(automaton, measures)):
+        needed = group.then(needed_part(group.automaton, group.own_measures))
+        split = Split(needed.automaton)
+        by_parts = Route(needed, split) if len(split.parts) > 1 else None
+        for ending_alike in _by_end(needed):
+            direct = Route(ending_alike.then(smallest(needed.automaton, ending_alike.own_measures)))
+            for given, own in ending_alike.measures.items():
+                routes[given] = tuple(route for route in _in_order(own, by_parts, direct) if route.steps)
     return routes
 
 
+def _in_order(measure: Measure, by_parts: Route | None, direct: Route) -> list[Route]:
+    if by_parts is None:
+        return [direct]
+    model = direct.reduced.automaton
+    is_at_a_time = isinstance(measure, Reward) and measure.over == "instant" and not model.criteria
+    is_modest = most_states_of(model) <= _MODEST_STATES and not any(event.is_general for event in model.events)
+    if is_modest and direct.steps and not is_at_a_time:
+        return [direct, by_parts]
+    return [by_parts, direct]
+
+
 def curve_models(routes: Routes) -> list[Automaton]:
-    """The smaller models from which the curves come, with these for their indicators."""
+    """The smaller models from which the curves come."""
     first_routes = dict.fromkeys(own[0] for measure, own in routes.items() if own and depends_on_time(measure))
-    models = []
-    for route in first_routes:
-        indicators = tuple(Indicator("", measure) for measure in route.reduced.own_measures)
-        models.append(replace(route.reduced.automaton, indicators=indicators))
-    return models
+    return [model for route in first_routes for model in route.models()]
 
 
 def _by_cone(live: Reduced) -> list[Reduced]:
