@@ -13,8 +13,7 @@ from asna.model.automaton import Automaton, Criterion, Event, Memory
 from asna.model.expressions import Expression
 from asna.model.measures import Measure
 from asna.reduction.reduced import Reduced
-from asna.reduction.relevance import expressions_of
-from asna.reduction.rewriting import projected
+from asna.reduction.rewriting import without_unused_components
 from asna.reduction.support import Support, members, written_by
 
 # In place of the number of a part, for what an expression reads.
@@ -58,14 +57,10 @@ class Split:
 
     def model_of(self, number: int, measures: Sequence[Measure], criteria: Sequence[Expression] = ()) -> Reduced:
         """One part as a model of its own, for measures and failure criteria that read no other."""
-        events = self.parts[number].events
-        named = self._support.of_all(criteria)
-        for event in events:
-            named |= self._support.of_event(event)
-        for measure in measures:
-            named |= self._support.of_all(expressions_of(measure))
         own = tuple(Criterion("", condition) for condition in criteria)
-        return projected(replace(self.automaton, events=events, criteria=own), measures, list(members(named)))
+        return without_unused_components(
+            replace(self.automaton, events=self.parts[number].events, criteria=own), measures
+        )
 
 
 def _connected(links: Iterable[int]) -> list[int]:

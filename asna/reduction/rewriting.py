@@ -10,6 +10,8 @@ from asna.model.automaton import Alternative, Assignment, Automaton, Event, Situ
 from asna.model.expressions import Expression
 from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo
 from asna.reduction.reduced import Reduced
+from asna.reduction.relevance import expressions_of
+from asna.reduction.support import Support, members
 
 Change = Callable[[Expression], Expression]
 
@@ -78,8 +80,15 @@ def rewritten_measure(measure: Measure, change: Change) -> Measure:
     return measure
 
 
-def projected(automaton: Automaton, measures: Sequence[Measure], kept: Sequence[int]) -> Reduced:
-    """With only these components, in increasing order. They must be all that the model and the measures name."""
+def without_unused_components(automaton: Automaton, measures: Sequence[Measure]) -> Reduced:
+    """With only those that its events, its criteria or the measures name."""
+    support = Support()
+    named = support.of(automaton.failed)
+    for measure in measures:
+        named |= support.of_all(expressions_of(measure))
+    for event in automaton.events:
+        named |= support.of_event(event)
+    kept = list(members(named))
     places = {old: new for new, old in enumerate(kept)}
 
     def renumbered(node: Expression) -> Expression:

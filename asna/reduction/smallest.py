@@ -9,9 +9,9 @@ from asna.model.measures import Measure
 from asna.reduction.dead_code import without_dead_code
 from asna.reduction.goals import stopped_at_goal
 from asna.reduction.reduced import Reduced
-from asna.reduction.relevance import expressions_of, relevant_part, written_components
-from asna.reduction.rewriting import projected
-from asna.reduction.support import Support, members
+from asna.reduction.relevance import relevant_part, written_components
+from asna.reduction.rewriting import without_unused_components
+from asna.reduction.symmetry import counted
 
 # Gives None if it finds nothing to do.
 Reduction = Callable[[Automaton, Sequence[Measure]], Reduced | None]
@@ -24,18 +24,12 @@ def needed_part(automaton: Automaton, measures: Sequence[Measure]) -> Reduced | 
     after = len(written_components(part))
     if part is automaton:
         return None
-    support = Support()
-    named = support.of(part.failed)
-    for measure in measures:
-        named |= support.of_all(expressions_of(measure))
-    for event in part.events:
-        named |= support.of_event(event)
-    narrow = projected(part, measures, list(members(named)))
+    narrow = without_unused_components(part, measures)
     steps = (f"only {after:,} of {before:,} components are needed",) if after < before else ()
     return Reduced(narrow.automaton, narrow.measures, steps)
 
 
-REDUCTIONS: tuple[Reduction, ...] = (without_dead_code, needed_part, stopped_at_goal)
+REDUCTIONS: tuple[Reduction, ...] = (without_dead_code, needed_part, counted, stopped_at_goal)
 
 
 def smallest(automaton: Automaton, measures: Sequence[Measure]) -> Reduced:
