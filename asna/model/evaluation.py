@@ -23,6 +23,8 @@ State = Sequence[float]
 Value: TypeAlias = Any
 Evaluator = Callable[[State], Value]
 
+_WORTH_REMEMBERING = 20  # operations of a `let`: several times those of looking its value up
+
 _BoundedEvaluator = Callable[[State], Bounded[float]]
 _Result = TypeVar("_Result")
 
@@ -100,7 +102,24 @@ def _compile(node: Expression) -> Evaluator:
 @lru_cache(maxsize=256)
 def _definition(body: Expression) -> Evaluator:
     """Cached, since a `let` may be used in hundreds of situations."""
-    return evaluator(body)
+    compute = evaluator(body)
+    return _remembering(compute) if body.size > _WORTH_REMEMBERING else compute
+
+
+def _remembering(compute: Evaluator) -> Evaluator:
+    """Keeps the value for the latest state, if that is a tuple and so cannot change."""
+    latest: tuple[State | None, Value] = (None, None)
+
+    def remembered(state: State) -> Value:
+        nonlocal latest
+        known, value = latest
+        if known is not state:
+            value = compute(state)
+            if isinstance(state, tuple):
+                latest = (state, value)
+        return value
+
+    return remembered
 
 
 def _law_function(node: LawFunction) -> Evaluator:

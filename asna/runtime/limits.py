@@ -4,6 +4,7 @@ FILE_BYTES = 2_000_000  # of a model, so that parsing takes seconds at most
 NESTING_DEPTH = 300  # of an expression, which is walked by recursion
 EXPRESSION_SIZE = 200_000  # operations in one expression, with every name written out
 MODEL_SIZE = 500_000  # operations in a model, with families and sums written out
+SIZE_WITHOUT_NAMES = 50_000_000  # likewise of its events, with each `let` written out at every use as well
 COMPONENTS = 10_000  # every state holds them all
 RULES = 65_000  # alternatives of all situations of all events; an arc names its rule in 16 bits
 PHASES = 1_000_000  # of one law, each of which is a state

@@ -53,7 +53,7 @@ def _event(resolver: Resolver, declaration: syntax.Event, name: str, context: Co
         if situation.is_otherwise:
             earlier = ex.any_of([other.guard for other in situations[:k]])
             situations[k] = replace(situation, guard=ex.apply("not", earlier, place=situation.place))
-        resolver.scope.charge(_size(situations[k]), declaration.place)
+        resolver.scope.charge_with_names(_size(situations[k]), declaration.place)
     return Event(
         name=name,
         timing=declaration.timing,

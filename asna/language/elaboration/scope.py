@@ -73,6 +73,7 @@ class Scope:
         self._resolved: dict[int, Meaning | None] = {}  # None after an error
         self._resolving: dict[int, str] = {}  # their names, each needed by the one before
         self._operations = 0
+        self._operations_without_names = 0
         for declaration in declarations:
             with self.collecting():
                 self._declare(declaration)
@@ -162,6 +163,13 @@ class Scope:
         """Counts so many operations towards that limit."""
         self.require_room(operations, place)
         self._operations += operations
+
+    def charge_with_names(self, operations: int, place: Place) -> None:
+        """Counts the operations of a situation, with every `let` written out."""
+        self._operations_without_names += operations
+        if self._operations_without_names > limits.SIZE_WITHOUT_NAMES:
+            cause = f"with each let written out, the events pass the limit of {limits.SIZE_WITHOUT_NAMES:,} operations"
+            raise TooLarge(cause, place)
 
     @property
     def problems(self) -> list[Problem]:
