@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
+from asna.generation.census import is_surely_too_large
 from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.model.automaton import Automaton
@@ -11,7 +14,8 @@ from asna.solvers.estimate import OverBudget
 
 
 def graph_of(automaton: Automaton, max_states: int) -> StateGraph:
-    try:
-        return StateGraph(explore(expand_phases(automaton), max_states))
-    except LimitError:
-        raise OverBudget("the graph is too large") from None
+    with suppress(LimitError):
+        expanded = expand_phases(automaton)
+        if not is_surely_too_large(expanded, max_states):
+            return StateGraph(explore(expanded, max_states))
+    raise OverBudget("the graph is too large")

@@ -32,6 +32,10 @@ class Result(Study, Mapping[str, Floats]):
         For each indicator, what its errors are.
     methods : dict of str
         For each indicator, the methods that gave it.
+    reductions : list of str
+        How the values were found from less than the whole graph, in words; empty if they were not.
+    solved_states : int
+        The number of states that were held.
     probabilities, probability_errors : ndarray
         P_k(t) and its absolute errors, of shape (times, states).
 
@@ -84,6 +88,16 @@ class Result(Study, Mapping[str, Floats]):
     def methods(self) -> dict[str, str]:
         """For each indicator, the methods that gave it, in words."""
         return {name: series.estimate.method for name, series in self._indicators.items()}
+
+    @property
+    def reductions(self) -> list[str]:
+        """How the values were found from less than the whole graph. It is text for people, and may change."""
+        return list(self._solved.solution.savings.reductions)
+
+    @property
+    def solved_states(self) -> int:
+        """The number of states that were held, in all the graphs that gave the values."""
+        return self._solved.solution.solved_states
 
     @property
     def probabilities(self) -> Floats:
