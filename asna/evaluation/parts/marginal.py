@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from asna.evaluation.exact.markov_view import MarkovView
 from asna.evaluation.exact.rewards import at_times
 from asna.evaluation.exact.rounding import rounding_of_rates
+from asna.evaluation.parts.two_states import activity_of
 from asna.matrices.arrays import Floats, Integers, Mask, Sparse
 from asna.matrices.connectivity import TRANSIENT, closed_classes, reachable
 from asna.solvers.axes import AT_TIME, INTEGRAL
-from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
+from asna.solvers.estimate import Estimate, NotApplicable, Options
 from asna.solvers.passage import Passage
 from asna.solvers.process import NO_RACE, Process
 from asna.solvers.solver import solver_of
@@ -41,18 +43,22 @@ class Marginal:
         """The rewards per unit time at increasing times, the long run included: shape (times, rewards)."""
         key = (rewards.indptr.tobytes(), rewards.indices.tobytes(), rewards.data.tobytes(), times.tobytes())
         if key not in self._known:
-            finite = times[np.isfinite(times)]
-            curve = self._curve(rewards, finite) if len(finite) else None
-            limit = self._limit(rewards) if len(finite) < len(times) else None
-            found = curve if limit is None and curve else at_times(times, finite, curve, limit)
-            self._known[key] = found.widened(self._rounding)
+            self._known[key] = self._computed(rewards, times).widened(self._rounding)
         return self._known[key]
+
+    def _computed(self, rewards: Sparse, times: Floats) -> Estimate:
+        if activity := activity_of(self.process, self._solver, times):
+            return _earned(activity, rewards)
+        finite = times[np.isfinite(times)]
+        if len(finite) == len(times):
+            return self._curve(rewards, times)
+        curve = self._curve(rewards, finite) if len(finite) else None
+        return at_times(times, finite, curve, self._limit(rewards))
 
     def _curve(self, rewards: Sparse, times: Floats) -> Estimate:
         if _is_small(rewards):
             return self._solver.transient(times, rewards.toarray())[AT_TIME]
-        activity = self._solver.transient(times, None)[AT_TIME]
-        return stacked([activity[k].weighted(rewards) for k in range(len(times))])
+        return _earned(self._solver.transient(times, None)[AT_TIME], rewards)
 
     def _limit(self, rewards: Sparse) -> Estimate:
         if _is_small(rewards):
@@ -106,6 +112,11 @@ class Marginal:
             moment = passage.moment(order)
             self._settling_moments[order] = float(moment.value + moment.error)
         return self._settling_moments[order]
+
+
+def _earned(activity: Estimate, rewards: Sparse) -> Estimate:
+    """From the activities at each time. An infinite frequency counts only for the rewards that read it."""
+    return replace(activity, value=(rewards @ activity.value.T).T, error=(rewards @ activity.error.T).T)
 
 
 def _is_small(rewards: Sparse) -> bool:
