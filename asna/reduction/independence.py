@@ -44,6 +44,14 @@ class Split:
             self.parts = _parts(_connected(links), automaton.events, touched)
         self._part_of = {index: number for number, part in enumerate(self.parts) for index in members(part.components)}
 
+    @classmethod
+    def by_components(cls, automaton: Automaton) -> Split:
+        """Each component that changes as a part with no events. They are not independent: this serves logic alone."""
+        split = cls(automaton)
+        split.parts = [Part(1 << index, ()) for index in members(split._changing)]
+        split._part_of = {index: number for number, index in enumerate(members(split._changing))}
+        return split
+
     def owner(self, expression: Expression) -> int:
         """The number of the one part that it reads, or `NO_PART`, or `SEVERAL_PARTS`."""
         read = self._support.of(expression) & self._changing

@@ -62,18 +62,18 @@ class Curves:
         return self.circuit.evaluate(weights, len(times))
 
 
-def probabilities(diagram: Diagram, functions: Sequence[BDDFunction]) -> Curves:
+def probabilities(diagram: Diagram[Classes], functions: Sequence[BDDFunction]) -> Curves:
     builder = _Builder(diagram, [])
     return builder.curves([builder.probability(function) for function in functions])
 
 
-def entries(diagram: Diagram, outside: BDDFunction, targets: Sequence[BDDFunction]) -> Curves:
+def entries(diagram: Diagram[Classes], outside: BDDFunction, targets: Sequence[BDDFunction]) -> Curves:
     """The frequencies of the changes from where `outside` does not hold into each of the targets, which lie in it."""
     builder = _Builder(diagram, [classes.changes for classes in diagram.levels])
     return builder.curves([builder.frequency(outside, target, 0) for target in targets])
 
 
-def completions(diagram: Diagram, conditions: Sequence[BDDFunction]) -> Curves:
+def completions(diagram: Diagram[Classes], conditions: Sequence[BDDFunction]) -> Curves:
     """The frequencies of the counted completions in states where each of the conditions holds."""
     builder = _Builder(diagram, [classes.counted for classes in diagram.levels], counts_loops=True)
     return builder.curves([builder.frequency(diagram.false, condition, 0) for condition in conditions])
@@ -82,7 +82,7 @@ def completions(diagram: Diagram, conditions: Sequence[BDDFunction]) -> Curves:
 class _Builder:
     """Nodes get their numbers when they are asked for, and their children when their level's turn comes."""
 
-    def __init__(self, diagram: Diagram, moves: list[Moves], counts_loops: bool = False) -> None:
+    def __init__(self, diagram: Diagram[Classes], moves: list[Moves], counts_loops: bool = False) -> None:
         self._diagram = diagram
         self._moves = moves
         self._depth = len(diagram.levels)

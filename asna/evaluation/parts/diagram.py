@@ -7,14 +7,13 @@ the diagram of where it has that value. Arithmetic is exact, so the cases are th
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from typing import TypeAlias
+from typing import Generic, Protocol, TypeAlias, TypeVar
 
 from oxidd.bdd import BDDFunction, BDDManager
 
-from asna.evaluation.parts.classes import Classes
 from asna.evaluation.parts.thresholds import Addend, at_threshold
 from asna.model.operators import DECIDING, FOLDED, OPERATORS, Fault, Number, checked_real
 from asna.reduction.formulas import Applied, Atom, Formula, Known, Sum, Term, Threshold
@@ -28,10 +27,27 @@ _CACHE_ENTRIES = 1 << 18
 _MOST_PAIRS = 3_000_000  # of cases that are combined, each of which takes microseconds
 
 
-class Diagram:
+class Level(Protocol):
+    """A part, whose states fall into `count` classes."""
+
+    @property
+    def part(self) -> int: ...
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def values(self) -> Mapping[Atom, Sequence[Value]]:
+        """Of each of its atoms, in each class."""
+
+
+SomeLevel = TypeVar("SomeLevel", bound=Level)
+
+
+class Diagram(Generic[SomeLevel]):
     """Raises `oxidd.util.DDMemoryError` past `MOST_NODES`, and `NotApplicable` for what is not exact."""
 
-    def __init__(self, levels: Sequence[Classes]) -> None:
+    def __init__(self, levels: Sequence[SomeLevel]) -> None:
         self.levels = list(levels)
         self._manager = BDDManager(MOST_NODES, _CACHE_ENTRIES, 1)
         self.true = self._manager.true()
@@ -54,22 +70,22 @@ class Diagram:
             found = [half for own in found for half in _halves(own, bit)]
         return found[: self.levels[level].count]
 
-    def classes_of(self, atom: Atom) -> Classes:
+    def classes_of(self, atom: Atom) -> SomeLevel:
         return self.levels[self._level_of_part[atom.part]]
 
     def is_in(self, level: int, classes: Collection[int]) -> BDDFunction:
         are_in = [number in classes for number in range(self.levels[level].count)]
         return self._by_class(level, are_in).get(True, self.false)
 
-    def nodes(self, root: BDDFunction) -> Iterator[tuple[int, list[BDDFunction]]]:
-        """The level and the branches of each."""
+    def nodes(self, root: BDDFunction) -> Iterator[tuple[BDDFunction, int, list[BDDFunction]]]:
+        """Each with its level and its branches."""
         seen = {root, self.true, self.false}
         pending = [root] if self.top(root) < len(self.levels) else []
         while pending:
             function = pending.pop()
             level = self.top(function)
             branches = self.branches(function, level)
-            yield level, branches
+            yield function, level, branches
             pending += set(branches) - seen
             seen.update(branches)
 

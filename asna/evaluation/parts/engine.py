@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from oxidd.util import DDMemoryError
 
 from asna.evaluation.engine import Answer, Questions
 from asna.evaluation.exact.choice import EXACT_TOLERANCE, RENEWAL_TOLERANCE
+from asna.evaluation.parts.cubes import within_cubes
 from asna.evaluation.parts.lifetime import Lifetime
 from asna.evaluation.parts.recurrence import mean_interval, mean_stay
 from asna.evaluation.parts.rewards import Gain
@@ -66,15 +68,18 @@ class PartsEngine:
     def answer(self, questions: Questions) -> dict[Measure, Answer]:
         return {measure: self._answer(measure, times) for measure, times in questions.items()}
 
+    def within_cubes(self, gain: ex.Expression, cubes: Sequence[ex.Expression], times: Floats) -> Estimate:
+        """See `cubes.within_cubes`. May raise `NotApplicable`."""
+        found = _tried(lambda: within_cubes(self._systems.of(Subject(gain, shown=tuple(cubes))), times))
+        if isinstance(found, NotApplicable):
+            raise found
+        return found
+
     def _answer(self, measure: Measure, times: Floats) -> Answer:
-        try:
-            found = self._computed(measure, times)
-        except (NotApplicable, Inseparable) as refusal:
-            return NotApplicable(*refusal.args)  # anew, so that no traceback keeps a diagram alive
-        except DDMemoryError:
-            return NotApplicable("the decision diagram of the parts is too large")
-        value = np.minimum(found.value, 1) if is_probability(measure) else found.value
-        return replace(found, value=value, method=joined(METHOD, found.method))
+        found = _tried(lambda: self._computed(measure, times))
+        if isinstance(found, Estimate) and is_probability(measure):
+            return replace(found, value=np.minimum(found.value, 1))
+        return found
 
     def _computed(self, measure: Measure, times: Floats) -> Estimate:
         match measure:
@@ -100,6 +105,16 @@ class PartsEngine:
         if system.diagram.condition(system.gain) != system.ended:
             raise NotApplicable("a failure criterion may stop the parts before the goal")
         return Lifetime(system, self._aim)
+
+
+def _tried(compute: Callable[[], Estimate]) -> Answer:
+    try:
+        found = compute()
+    except (NotApplicable, Inseparable) as refusal:
+        return NotApplicable(*refusal.args)  # anew, so that no traceback keeps a diagram alive
+    except DDMemoryError:
+        return NotApplicable("the decision diagram of the parts is too large")
+    return replace(found, method=joined(METHOD, found.method))
 
 
 def _at_all(value: Estimate, times: Floats) -> Estimate:

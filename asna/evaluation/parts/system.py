@@ -38,14 +38,16 @@ class Subject(NamedTuple):
     gain: Expression
     goal: Expression = ex.FALSE  # ends it, as a failure criterion does
     completions: Completions | None = None
+    shown: tuple[Expression, ...] = ()  # further conditions, which the classes of the parts must decide
 
 
 @dataclass(frozen=True)
 class System:
-    diagram: Diagram
+    diagram: Diagram[Classes]
     ended: BDDFunction  # where the goal or a failure criterion holds; it is never left
     gain: Formula
     linear_gain: Sum  # the same, as a sum
+    shown: tuple[Formula, ...]
 
 
 class _MustJoin(Exception):
@@ -78,8 +80,9 @@ class Systems:
         end = formulas.of(ex.any_of([self._automaton.failed, subject.goal]))
         gain = formulas.of(subject.gain)
         linear_gain = formulas.as_sum(subject.gain)
+        shown = tuple(map(formulas.of, subject.shown))
         try:
-            levels = self._levels(split, subject, atoms_of(end, gain, linear_gain))
+            levels = self._levels(split, subject, atoms_of(end, gain, linear_gain, *shown))
         except ModelError:
             if self._automaton.criteria or subject.goal is not ex.FALSE or ex.may_fault(subject.gain):
                 raise NotApplicable("a part has a fault, perhaps in a state that the whole never reaches") from None
@@ -93,7 +96,7 @@ class Systems:
             except DDMemoryError:
                 continue
             _make_final(diagram, ended)
-            return System(diagram, ended, gain, linear_gain)
+            return System(diagram, ended, gain, linear_gain, shown)
         raise NotApplicable("the decision diagram of the parts is too large")
 
     def _levels(self, split: Split, subject: Subject, atoms: list[Atom]) -> dict[int, Classes]:
@@ -136,10 +139,10 @@ def _orders(roots: Sequence[Formula], declared: list[int]) -> Iterator[tuple[int
     yield from dict.fromkeys(tuple(dict.fromkeys([*beginning, *declared])) for beginning in beginnings)
 
 
-def _make_final(diagram: Diagram, ended: BDDFunction) -> None:
+def _make_final(diagram: Diagram[Classes], ended: BDDFunction) -> None:
     """Stops each part in the classes that end the whole by themselves. Raises `_MustJoin` if that is not enough."""
     undoing: dict[int, set[int]] = {}  # for each level, the classes from which a step can undo the end
-    for level, branches in diagram.nodes(ended):
+    for _, level, branches in diagram.nodes(ended):
         for source, target in diagram.levels[level].steps:
             if not branches[source].imp(branches[target]).valid():
                 undoing.setdefault(level, set()).add(source)

@@ -9,30 +9,29 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from asna.evaluation.exact.choice import tolerance_of
-from asna.evaluation.exact.engine import ExactEngine
-from asna.evaluation.exact.processes import view_of
 from asna.evaluation.phases.laws import with_phases
+from asna.evaluation.reduced.graphs import graph_within
 from asna.evaluation.solution import Request, Series
 from asna.evaluation.solving import Analysis
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
 from asna.matrices.connectivity import closed_classes
-from asna.model.automaton import Automaton, Criterion, Indicator
-from asna.model.measures import Reward
+from asna.model.automaton import Automaton, Criterion
+from asna.model.expressions import apply
 from asna.runtime.errors import LimitError, UsageError
-from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
-from asna.studies.cut_sets.search import Members, MinimalSet, minimal_sets, watched_components, weight_expressions
+from asna.solvers.estimate import Estimate, NotApplicable
+from asna.studies.cut_sets import weighing
+from asna.studies.cut_sets.search import Members, MinimalSet, minimal_sets, watched_components
 from asna.studies.cut_sets.sequences import EventSequence, JumpChain
 
 # Rough choices, which bound the work.
-_MOST_APPROXIMATED = 100  # sets, where no exact method applies and each is an indicator of its own
+_MOST_GRAPH_STATES = 1_000_000  # past this the sets are first looked for without the graph
 _SETS_WITH_SEQUENCES = 30
 _ORDER = 16  # phases for a general law, where phases must stand in for it
 _MOST_EXPANDED_STATES = 1_000_000  # with those phases, unless the user chose their number
@@ -59,10 +58,12 @@ class RatedSets:
     warnings: list[str]
 
 
-class _Probabilities(NamedTuple):
-    estimate: Estimate  # of shape (times, sets)
-    tolerance: float
-    warnings: list[str]
+class _Weighed(NamedTuple):
+    sets: list[MinimalSet]
+    probabilities: weighing.Probabilities
+    request: Request  # with the times
+    is_mended: bool
+    has_graph: bool
 
 
 def find_cut_sets(
@@ -73,20 +74,18 @@ def find_cut_sets(
     if not criteria:
         raise UsageError("the model has no failure criterion; say when the system is down, as in --when 'not working'")
     watched = watched_components(automaton, ignore)
-    graph = analysis.graph(request.max_states)
-    sets = minimal_sets(graph, criteria, watched)
-    _require_sets(sets, when)
-    is_mended = when is not None and _is_mended(graph, when)
-    if request.times is None:
-        request = replace(request, times=_default_times(analysis, request, is_mended))
-    times = np.array(request.times, dtype=float)
-
-    probabilities, tolerance, solver_warnings = _probabilities(analysis, criteria, sets, request)
+    with np.errstate(all="ignore"):
+        weighed = _weighed(analysis, criteria, watched, request, when)
+    sets = weighed.sets
+    times = np.array(weighed.request.times, dtype=float)
+    probabilities, tolerance, solver_warnings = weighed.probabilities
     total = Estimate(probabilities.value.sum(axis=1), probabilities.error.sum(axis=1), probabilities.method)
-    moment = _ranking_moment(total, times, is_mended)
+    moment = _ranking_moment(total, times, weighed.is_mended)
     ranking = np.argsort(-probabilities.value[moment], kind="stable").tolist()
     ranked = [sets[k] for k in ranking]
-    sequences, sequence_warnings = _sequences(analysis, criteria, ranked, watched, request)
+    sequences, sequence_warnings = (
+        _sequences(analysis, criteria, ranked, watched, request) if weighed.has_graph else ({}, [])
+    )
 
     items = []
     for k, own in zip(ranking, ranked, strict=True):
@@ -105,6 +104,46 @@ def find_cut_sets(
     )
 
 
+def _weighed(
+    analysis: Analysis, criteria: Sequence[Criterion], watched: list[int], request: Request, when: Criterion | None
+) -> _Weighed:
+    """A large model is tried without its graph first."""
+    fits = partial(graph_within, analysis.automaton, build=analysis.graph)
+    if not request.whole and not fits(min(request.max_states, _MOST_GRAPH_STATES)):
+        try:
+            return _weighed_by_logic(analysis, criteria, watched, request, when)
+        except NotApplicable as refusal:
+            if not fits(request.max_states):
+                cause = f"the model has more than {request.max_states:,} states, and {refusal}"
+                raise LimitError(f"{cause}; raise --max-states, or leave out bookkeeping with --ignore") from None
+    graph = analysis.graph(request.max_states)
+    sets = minimal_sets(graph, criteria, watched)
+    _require_sets(sets, when)
+    is_mended = when is not None and _is_mended(graph, when)
+    request = _with_times(analysis, request, is_mended)
+    return _Weighed(sets, weighing.on_the_graph(analysis, criteria, sets, request), request, is_mended, has_graph=True)
+
+
+def _weighed_by_logic(
+    analysis: Analysis, criteria: Sequence[Criterion], watched: list[int], request: Request, when: Criterion | None
+) -> _Weighed:
+    from asna.studies.cut_sets.logic import sets_by_logic
+
+    automaton = analysis.automaton
+    sets, are_all = sets_by_logic(automaton, criteria, watched)
+    is_mended = False
+    if when and not automaton.criteria and (request.times is None or math.inf in request.times):
+        sides = [when.condition, apply("not", when.condition)]
+        long_run = weighing.solved(automaton, sides, replace(request, times=(math.inf,)))
+        is_mended = all(series.estimate.value[0] > 0 for series in long_run.indicators.values())
+    request = _with_times(analysis, request, is_mended)
+    if not are_all:
+        weighing.check_nothing_is_left(automaton, criteria, sets, request)
+    _require_sets(sets, when)
+    probabilities = weighing.without_the_graph(automaton, criteria, sets, request)
+    return _Weighed(sets, probabilities, request, is_mended, has_graph=False)
+
+
 def _require_sets(sets: list[MinimalSet], when: Criterion | None) -> None:
     if not sets:
         subject = f"state in which '{when.name}' holds" if when else "failure state"
@@ -116,9 +155,11 @@ def _require_sets(sets: list[MinimalSet], when: Criterion | None) -> None:
         )
 
 
-def _default_times(analysis: Analysis, request: Request, is_mended: bool) -> tuple[float, ...]:
+def _with_times(analysis: Analysis, request: Request, is_mended: bool) -> Request:
     """The long run is what is asked of a system that is mended, and a curve up to it may cost far more."""
-    return (math.inf,) if is_mended else tuple(analysis.default_times(request))
+    if request.times is not None:
+        return request
+    return replace(request, times=(math.inf,) if is_mended else tuple(analysis.default_times(request)))
 
 
 def _is_mended(graph: StateGraph, condition: Criterion) -> bool:
@@ -127,45 +168,6 @@ def _is_mended(graph: StateGraph, condition: Criterion) -> bool:
     holds = graph.holds(condition.condition)
     closed = np.arange(classes.max() + 1)
     return bool(np.isin(closed, classes[holds]).all() and np.isin(closed, classes[~holds]).all())
-
-
-def _probabilities(
-    analysis: Analysis, criteria: Sequence[Criterion], sets: list[MinimalSet], request: Request
-) -> _Probabilities:
-    wants_phases = analysis.is_general and request.phases
-    with np.errstate(all="ignore"):
-        if not wants_phases:
-            with suppress(NotApplicable):
-                return _exact_probabilities(analysis, sets, request)
-        return _approximate_probabilities(analysis.automaton, criteria, sets, request)
-
-
-def _exact_probabilities(analysis: Analysis, sets: list[MinimalSet], request: Request) -> _Probabilities:
-    view = view_of(analysis.graph(request.max_states))
-    tolerance = request.tolerance or tolerance_of(view)
-    weights = np.array([own.weights for own in sets])
-    estimate = ExactEngine(view, Options(tolerance)).expected(weights, np.array(request.times, dtype=float))
-    return _Probabilities(estimate, tolerance, [])
-
-
-def _approximate_probabilities(
-    automaton: Automaton, criteria: Sequence[Criterion], sets: list[MinimalSet], request: Request
-) -> _Probabilities:
-    """Each set becomes an indicator, since `solve` has the approximate methods and knows their errors."""
-    if len(sets) > _MOST_APPROXIMATED:
-        raise LimitError(
-            f"no exact method applies, and the others take at most {_MOST_APPROXIMATED} cut sets, not {len(sets)}; "
-            "leave out bookkeeping components with --ignore"
-        )
-    weights = weight_expressions(automaton, criteria, sets)
-    indicators = tuple(Indicator(f"set {k}", Reward(over="instant", gain=gain)) for k, gain in enumerate(weights))
-    solution = Analysis(replace(automaton, indicators=indicators)).solve(replace(request, only=None))
-    by_set = stacked([series.estimate for series in solution.indicators.values()])
-    by_time = replace(by_set, value=by_set.value.T, error=by_set.error.T, excused=np.asarray(by_set.excused).T)
-    tolerance = max(series.tolerance for series in solution.indicators.values())
-    # Remarks on indicators would speak of ones that the user never declared.
-    warnings = [warning for warning in solution.warnings if not warning.startswith("indicator")]
-    return _Probabilities(by_time, tolerance, warnings)
 
 
 def _ranking_moment(total: Estimate, times: Floats, is_mended: bool) -> int:

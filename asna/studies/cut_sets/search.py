@@ -42,7 +42,7 @@ class MinimalSet:
     criterion_number: int  # from 0
     members: Members
     combinations: Integers  # a row for each way in which the members have those values together
-    weights: Floats  # the part of each state that counts for it
+    weights: Floats  # the part of each state that counts for it; empty if no graph was built
 
     @property
     def has_every_combination(self) -> bool:
@@ -67,10 +67,10 @@ def minimal_sets(graph: StateGraph, criteria: Sequence[Criterion], watched: list
     criteria_met = np.sum(meets, axis=0)
     found: list[MinimalSet] = []
     for number, holds in enumerate(meets):
-        named = replace(criteria[number], name=_criterion_name(criteria, number))
+        named = replace(criteria[number], name=criterion_name(criteria, number))
         found += _sets_of_criterion(graph, named, number, np.flatnonzero(holds), watched, criteria_met)
         if len(found) * graph.size > _MOST_WEIGHTS:
-            raise _too_many()
+            raise too_many()
     return found
 
 
@@ -88,8 +88,7 @@ def _sets_of_criterion(
         weights = np.zeros(graph.size)
         weights[states] = (is_contained / sets_contained)[row_of] / criteria_met[states]
         components = [graph.automaton.components[watched[column]] for column in columns]
-        members = {own.name: _shown_values(own, combinations[:, k]) for k, own in enumerate(components)}
-        found.append(MinimalSet(criterion.name, number, members, combinations, weights))
+        found.append(MinimalSet(criterion.name, number, members_of(components, combinations), combinations, weights))
     return found
 
 
@@ -119,7 +118,7 @@ class _Search:
             self._cuts.append(self._cut_of(np.flatnonzero(self._is_away[smallest])))
             is_covered |= self._cuts[-1].is_contained
             if len(self._cuts) > most:
-                raise _too_many()
+                raise too_many()
         return self._cuts
 
     def _cut_of(self, columns: Integers) -> _Cut:
@@ -157,16 +156,20 @@ def _distinct(rows: Integers) -> tuple[Integers, Integers]:
     return distinct, numbers.ravel()  # a column in numpy 2.0.0
 
 
+def members_of(components: Sequence[Component], combinations: Integers) -> Members:
+    return {own.name: _shown_values(own, combinations[:, k]) for k, own in enumerate(components)}
+
+
 def _shown_values(component: Component, values: Integers) -> list[bool | int | str]:
     return [component.as_declared(value) for value in np.unique(values).tolist()]
 
 
-def _criterion_name(criteria: Sequence[Criterion], number: int) -> str:
+def criterion_name(criteria: Sequence[Criterion], number: int) -> str:
     default = "failure" if len(criteria) == 1 else f"failure {number + 1}"
     return criteria[number].name or default
 
 
-def _too_many() -> LimitError:
+def too_many() -> LimitError:
     return LimitError(
         f"there are too many cut sets; the limit is {MOST_SETS:,}. Leave out bookkeeping components with --ignore"
     )
@@ -177,29 +180,37 @@ def weight_expressions(
 ) -> list[ex.Expression]:
     """The `weights` of each set as an expression in the state, for the methods that do not use this graph."""
     conditions = [criterion.condition for criterion in criteria]
-    containments = []
-    by_criterion: dict[int, list[ex.Expression]] = {}
-    for own in sets:
-        is_contained = ex.all_of([conditions[own.criterion_number], _has_members(automaton, own)])
-        containments.append(is_contained)
-        by_criterion.setdefault(own.criterion_number, []).append(is_contained)
+    contained = containments(automaton, sets)
+    shares = []
+    for number in range(len(criteria)):
+        of_criterion = [
+            condition for condition, own in zip(contained, sets, strict=True) if own.criterion_number == number
+        ]
+        shares.append(
+            ex.named("share", ex.apply("divide", ex.ONE, ex.product(ex.total(of_criterion), ex.total(conditions))))
+        )
 
     weights = []
-    for own, is_contained in zip(sets, containments, strict=True):
-        parts = ex.apply("mul", ex.total(by_criterion[own.criterion_number]), ex.total(conditions))
-        weights.append(ex.apply("if", is_contained, ex.apply("divide", ex.ONE, parts), ex.ZERO))
+    for own, is_contained in zip(sets, contained, strict=True):
+        counts = ex.all_of([is_contained, conditions[own.criterion_number]])
+        weights.append(ex.apply("if", counts, shares[own.criterion_number], ex.ZERO))
     return weights
 
 
-def _has_members(automaton: Automaton, own: MinimalSet) -> ex.Expression:
-    """Whether they have one of the set's combinations of values."""
+def containments(automaton: Automaton, sets: list[MinimalSet]) -> list[ex.Expression]:
+    """For each set, whether its members have one of its combinations of values."""
+    return [ex.any_of(cubes_of(automaton, own)) for own in sets]
+
+
+def cubes_of(automaton: Automaton, own: MinimalSet) -> list[ex.Expression]:
+    """For each of the set's combinations, whether the members have those values."""
     numbers = {component.name: k for k, component in enumerate(automaton.components)}
     members = [_variable(automaton, numbers[name]) for name in own.members]
     matches = []
     for combination in own.combinations.tolist():
         pairs = zip(members, combination, strict=True)
         matches.append(ex.all_of([ex.apply("eq", member, ex.constant(value)) for member, value in pairs]))
-    return ex.any_of(matches)
+    return matches
 
 
 def _variable(automaton: Automaton, index: int) -> ex.Expression:
