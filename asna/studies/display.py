@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asna.evaluation.solution import Series
+from asna.evaluation.solution import Series, Solution
 from asna.generation.graph import StateGraph
 from asna.model.automaton import Automaton
 from asna.output.tables import Figure, plain, shown
@@ -18,6 +18,7 @@ RED = "#b5352a"  # what was found
 PALE_BLUE = "#9db2cc"  # what it is set against
 
 _USUAL_DIGITS = 7  # all sure at the default tolerance of 1e-8
+_MOST_REDUCTIONS = 6  # that are named in a sentence
 _MOST_DIGITS = 15  # that a double holds
 
 
@@ -34,6 +35,24 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def size_of(graph: StateGraph) -> str:
     return f"{counted(graph.size, 'state')}, {counted(graph.rates.nnz, 'transition')}"
+
+
+def size_solved(solution: Solution) -> str:
+    """Empty if no graph was built."""
+    if solution.graph:
+        return size_of(solution.graph)
+    return (
+        f"{counted(solution.solved_states, 'state')} solved in place of the whole graph"
+        if solution.solved_states
+        else ""
+    )
+
+
+def reductions_of(solution: Solution) -> str:
+    """Empty if none was made."""
+    reductions = solution.savings.reductions
+    more = [f"and {len(reductions) - _MOST_REDUCTIONS} more"] if len(reductions) > _MOST_REDUCTIONS else []
+    return "Reductions: " + "; ".join([*reductions[:_MOST_REDUCTIONS], *more]) if reductions else ""
 
 
 def time_heading(time: float) -> str:

@@ -130,7 +130,11 @@ def _curves(solved: Solved, with_states: bool) -> Solution | None:
 
 
 def _cut_sets(solved: Solved, remarks: list[str]) -> RatedSets | None:
-    if not solved.solution.automaton.criteria or not 0 < _state_count(solved.solution) <= _TABLE_STATES:
+    if not solved.solution.automaton.criteria:
+        return None
+    if not 0 < _state_count(solved.solution) <= _TABLE_STATES:
+        if solved.solution.savings.reductions:
+            remarks.append("cut sets are left out for so large a model; `asna cutsets` gives them")
         return None
     times = solved.solution.times[-_CUT_SET_TIMES:].tolist()
     try:
@@ -145,11 +149,12 @@ def _uncertainty(template: Template, solved: Solved, remarks: list[str]) -> Prop
     solution = solved.solution
     if not solution.automaton.uncertain or not solution.indicators:
         return None
-    size = _state_count(solution)
+    size = solution.solved_states
     if _is_simulated(solution) or size > _TABLE_STATES:
         remarks.append("the uncertainty is left out, as each sample takes long; `asna uncertainty` gives it")
         return None
-    samples = _SAMPLES if size <= _CURVE_STATES and not solved.analysis.is_general else _FEW_SAMPLES
+    is_quick = size <= _CURVE_STATES and not solved.analysis.is_general and not solution.savings.reductions
+    samples = _SAMPLES if is_quick else _FEW_SAMPLES
     try:
         return propagate(template, solved.analysis, solved.request, samples, journal=None, resume=False)
     except AsnaError as error:

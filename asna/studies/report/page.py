@@ -11,7 +11,7 @@ from asna.output.files import check_writable, suffix_of, write_file
 from asna.output.markup import html_text
 from asna.runtime.version import VERSION
 from asna.studies.cut_sets.tables import CutSetFindings
-from asna.studies.display import size_of, title_of
+from asna.studies.display import reductions_of, size_solved, title_of
 from asna.studies.report.answer import answer_html
 from asna.studies.report.compute import Contents, gather
 from asna.studies.report.sections import SECTIONS
@@ -77,9 +77,8 @@ def _page(contents: Contents) -> str:
 
 
 def _summary(contents: Contents) -> str:
-    credit = f"Solved by asna {VERSION}."
-    graph = contents.solution.graph
-    return f"{size_of(graph)}. {credit}" if graph else credit
+    sentences = [size_solved(contents.solution), reductions_of(contents.solution), f"Solved by asna {VERSION}"]
+    return html_text(" ".join(f"{sentence}." for sentence in sentences if sentence))
 
 
 def _warnings(contents: Contents) -> str:

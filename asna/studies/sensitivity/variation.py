@@ -9,6 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from asna.evaluation.reduced.graphs import graph_within
 from asna.evaluation.solution import Request, Solution
 from asna.evaluation.solving import Analysis
 from asna.generation.graph import StateGraph
@@ -18,6 +19,7 @@ from asna.model.automaton import Automaton, Indicator
 from asna.model.expressions import Parameter
 from asna.model.measures import complement
 from asna.model.operators import Kind
+from asna.runtime import limits
 from asna.runtime.errors import ModelError, UsageError
 from asna.solvers.estimate import ROUNDING, Estimate, NotApplicable
 from asna.studies.sensitivity.aim import Aim
@@ -26,6 +28,7 @@ from asna.studies.sensitivity.switches import Regime, Regimes, switches_on_resul
 from asna.studies.sensitivity.tangents import Tangent
 
 _PAST_SLACK = 20  # the level of a step that the slack in a sum of probabilities does not hide
+_MOST_GROWTH = 10  # of the whole graph over the reduced ones: about as many solutions as differences take
 _BESIDE = 40  # the level of a step that only tells on which side of a switch the parameter is
 
 
@@ -37,6 +40,16 @@ class Base:
     analysis: Analysis
     request: Request  # with the times of the solution
     solution: Solution
+
+    @cached_property
+    def wants_whole_graph(self) -> bool:
+        """The equations need it. Differences are quicker where reductions leave few states, and need no more."""
+        if self.solution.graph or not self.solution.savings.reductions:
+            return True
+        if self.solution.solved_states <= limits.SMALL_GRAPH:
+            return False
+        most_states = min(self.request.max_states, _MOST_GROWTH * self.solution.solved_states)
+        return graph_within(self.analysis.automaton, most_states, self.analysis.graph) is not None
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,8 @@ class Variation:
         """Of those indicators to which the sensitivity equations apply."""
         analysis = self.base.analysis
         if analysis.is_general or self.aim.is_rough or not self.parameter.value or self.is_on_switch.any():
+            return {}
+        if not self.base.wants_whole_graph:
             return {}
         graph = analysis.graph(self.base.request.max_states)
         indicators = self._chosen(analysis.automaton)

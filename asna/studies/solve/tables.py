@@ -12,11 +12,11 @@ from asna.output.tables import Block, Cell, Figure, Table, plain
 from asna.solvers.estimate import Estimate, methods_of
 from asna.studies.display import (
     as_written,
-    counted,
     figure_at,
     figures_of,
     in_brackets,
-    size_of,
+    reductions_of,
+    size_solved,
     time_heading,
     title_of,
     vector_text,
@@ -35,10 +35,8 @@ class SolutionFindings(Findings):
     def blocks(self) -> list[Block]:
         solution = self._solution
         blocks: list[Block] = []
-        if solution.graph:
-            blocks.append(size_of(solution.graph))
-        elif solution.solved_states:
-            blocks.append(f"{counted(solution.solved_states, 'state')} solved in place of the whole graph")
+        if size := size_solved(solution):
+            blocks.append(size)
         if timed_indicators(solution):
             is_narrow = len(solution.times) <= _MOST_TIME_COLUMNS
             blocks.append(_table_by_indicator(solution) if is_narrow else table_by_time(solution))
@@ -51,8 +49,8 @@ class SolutionFindings(Findings):
         if solution.indicators:
             methods = methods_of(*(series.estimate for series in solution.indicators.values()))
             blocks.append(f"Computed by: {methods}.")
-        if solution.savings.reductions:
-            blocks.append(f"Reductions: {'; '.join(solution.savings.reductions)}.")
+        if reductions := reductions_of(solution):
+            blocks.append(f"{reductions}.")
         return blocks
 
     def sheets(self) -> list[Table]:
