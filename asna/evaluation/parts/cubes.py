@@ -63,7 +63,7 @@ def _masks(system: System, cube: Formula) -> dict[int, Mask]:
 
 
 def _summed(columns: Estimate, amounts: Floats) -> Estimate:
-    total = replace(columns, value=columns.value @ amounts, error=columns.error @ amounts)
+    total = Estimate(columns.value @ amounts, columns.error @ amounts, columns.method)
     return total.widened((len(amounts) + 1) * ROUNDING)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -116,7 +115,7 @@ class Marginal:
 
 def _earned(activity: Estimate, rewards: Sparse) -> Estimate:
     """From the activities at each time. An infinite frequency counts only for the rewards that read it."""
-    return replace(activity, value=(rewards @ activity.value.T).T, error=(rewards @ activity.error.T).T)
+    return Estimate((rewards @ activity.value.T).T, (rewards @ activity.error.T).T, activity.method, activity.note)
 
 
 def _is_small(rewards: Sparse) -> bool:

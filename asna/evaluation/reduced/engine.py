@@ -52,7 +52,8 @@ class ReducedEngine:
         while route := next((routes[0] for routes in untried.values() if routes), None):
             asked = {measure: questions[measure] for measure, routes in untried.items() if route in routes[:1]}
             for measure, answer in self._answer_by(route, asked).items():
-                answers[measure] = answer
+                if isinstance(answer, Estimate) or route is self._routes[measure][0]:  # the first refusal says most
+                    answers[measure] = answer
                 untried[measure] = untried[measure][1:] if isinstance(answer, NotApplicable) else []
         return answers
 
@@ -73,6 +74,8 @@ class ReducedEngine:
             from asna.evaluation.parts.engine import PartsEngine
 
             return PartsEngine(route.split, self._asked_tolerance, self._max_states)
+        if not route.steps:
+            return NotApplicable("no reduction applies")
         try:
             graph = graph_of(route.reduced.automaton, self._max_states)
             return exact_engine(graph, self._asked_tolerance, self._max_states)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from asna.evaluation.indicators import depends_on_time
 from asna.model.automaton import Automaton, Indicator
@@ -23,10 +24,16 @@ _MODEST_STATES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A way to some measures: one smaller model, or its independent parts. The keys of `reduced.measures` are given."""
+    """A way to some measures: the independent parts of the model that they need, or else its further reductions."""
 
-    reduced: Reduced
+    needed: Reduced
     split: Split | None = None
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        """It is not looked for until a route before this one has failed."""
+        needed = self.needed
+        return needed if self.split else needed.then(smallest(needed.automaton, needed.own_measures))
 
     @property
     def steps(self) -> tuple[str, ...]:
@@ -55,21 +62,21 @@ def routes_of(automaton: Automaton, measures: Sequence[Measure]) -> Routes:
         split = Split(needed.automaton)
         by_parts = Route(needed, split) if len(split.parts) > 1 else None
         for ending_alike in _by_end(needed):
-            direct = Route(ending_alike.then(smallest(needed.automaton, ending_alike.own_measures)))
+            direct = Route(ending_alike)
             for given, own in ending_alike.measures.items():
-                routes[given] = tuple(route for route in _in_order(own, by_parts, direct) if route.steps)
+                routes[given] = _in_order(own, by_parts, direct)
     return routes
 
 
-def _in_order(measure: Measure, by_parts: Route | None, direct: Route) -> list[Route]:
+def _in_order(measure: Measure, by_parts: Route | None, direct: Route) -> tuple[Route, ...]:
     if by_parts is None:
-        return [direct]
+        return (direct,) if direct.steps else ()
+    is_at_a_time = measure.over == "instant" if isinstance(measure, Reward) else end_of(measure) is None
+    if is_at_a_time and not direct.needed.automaton.criteria:
+        return by_parts, direct
     model = direct.reduced.automaton
-    is_at_a_time = isinstance(measure, Reward) and measure.over == "instant" and not model.criteria
     is_modest = most_states_of(model) <= _MODEST_STATES and not any(event.is_general for event in model.events)
-    if is_modest and direct.steps and not is_at_a_time:
-        return [direct, by_parts]
-    return [by_parts, direct]
+    return (direct, by_parts) if is_modest and direct.steps else (by_parts, direct)
 
 
 def curve_models(routes: Routes) -> list[Automaton]:
