@@ -48,3 +48,9 @@ def cluster(tmp_path_factory):
     """A scheduler and two workers on loopback, in a folder that holds no model."""
     with LocalCluster(tmp_path_factory.mktemp("cluster"), workers=2) as started:
         yield started.address, started.workers
+
+
+@pytest.fixture
+def always_reduced(monkeypatch):
+    """Small models are then reduced as large ones are, so that the whole graph can check them."""
+    monkeypatch.setattr("asna.runtime.limits.SMALL_GRAPH", 0)

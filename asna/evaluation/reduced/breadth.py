@@ -6,6 +6,7 @@ from asna.generation.interpreter import Interpreter
 from asna.model.automaton import Automaton, Timing
 from asna.reduction.independence import Split
 from asna.reduction.phases import expand_phases
+from asna.runtime.errors import ModelError
 
 _LEAST_BRANCHING = 4  # states found for each that is expanded; below this the ordinary search is no slower
 
@@ -16,7 +17,10 @@ def is_plainly_larger(automaton: Automaton, states: int) -> bool:
         return False  # what is found may take no time, and so not count
     expanded = expand_phases(automaton)
     interpreter = Interpreter(expanded)
-    return 2 ** _parts_that_move(interpreter) > states or _spreads_past(interpreter, states)
+    try:
+        return 2 ** _parts_that_move(interpreter) > states or _spreads_past(interpreter, states)
+    except ModelError:  # the search reports it, with the shortest way there
+        return False
 
 
 def _parts_that_move(interpreter: Interpreter) -> int:
