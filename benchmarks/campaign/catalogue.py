@@ -13,6 +13,7 @@ from .families import (
     interruptions,
     kinks,
     narrow,
+    plants,
     proof_tests,
     queues,
     races,
@@ -47,6 +48,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "sensitivity": sensitivity.draw,
     "fitting": fitting.draw,
     "shifts": shifts.draw,
+    "plants": plants.draw,
 }
 
 
