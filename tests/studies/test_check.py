@@ -19,7 +19,7 @@ def test_the_sizes_count_classes_failures_and_instant_states():
     ("name", "methods", "steps"),
     [
         ("two_units", ["phases", "renewal", "simulate"], ["Markov", "simulation"]),
-        ("storage_array", ["phases", "simulate"], ["renewal", "simulation"]),
+        ("storage_array", ["phases", "simulate"], ["renewal", "reductions", "simulation"]),
     ],
 )
 def test_the_methods_that_apply_and_the_plan_are_given(name, methods, steps):
