@@ -18,6 +18,7 @@ from contextlib import suppress
 from asna.generation.interpreter import Interpreter, Successor, work_of_a_state
 from asna.generation.rays import Ray, ray_after
 from asna.model.automaton import Automaton, Component, Vector
+from asna.model.evaluation import evaluator
 from asna.runtime.errors import ModelError
 
 _EVIDENCE = 1e6  # the E above
@@ -59,6 +60,7 @@ class _Census:
 
     def __init__(self, automaton: Automaton, max_states: int, change: float | None = None) -> None:
         self._interpreter = Interpreter(automaton)
+        self._has_failed = evaluator(automaton.failed)
         self._initial = automaton.initial
         self._max_states = max_states
         self._change = change
@@ -119,7 +121,9 @@ class _Census:
                 came_by[target] = (state, rule)
                 detour = sum(abs(target[other] - start[other]) for other in settled)
                 heapq.heappush(queue, (detour - abs(target[index] - start[index]), len(came_by), target))
-                if not detour and found.setdefault(target[index], target) is target:
+                is_new = not detour and target[index] not in found
+                if is_new and not self._has_failed(target):  # a probe could not go on from there
+                    found[target[index]] = target
                     idle = 0
         others = list(found.values())[1:]
         if len(found) < _MOST_VALUES:

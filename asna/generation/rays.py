@@ -14,7 +14,8 @@ from itertools import pairwise
 from asna.generation.interpreter import Interpreter, Successor
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Rule, Timing, Vector
-from asna.model.boxes import ALWAYS, NEVER, Range, Ranges
+from asna.model.boxes import ALWAYS, NEVER, Range, Ranges, compared, hull
+from asna.model.operators import COMPARISONS
 from asna.runtime.errors import ModelError
 
 _SHIFTING = ("add", "sub", "if", "min", "max")  # where these shift alike at both ends of a ray, they do in between
@@ -57,9 +58,9 @@ def _repeats(interpreter: Interpreter, before: Successor, after: Successor, shif
     with suppress(ModelError):
         if any(step.rule == after.rule and step.state == last_target for step in interpreter.successors(last_source)):
             rule = interpreter.automaton.rules[after.rule]
-            sources = _spanned(before.state, last_source)
             passed = _spanned(before.state, after.state, last_source, last_target)
-            return _always_holds(interpreter.automaton, rule, sources) and _shifts_alike(rule, shift, passed)
+            holds = _always_holds(interpreter.automaton, rule, before.state, last_source)
+            return holds and _shifts_alike(rule, shift, passed)
     return False
 
 
@@ -67,10 +68,37 @@ def _spanned(*states: Vector) -> Ranges:
     return Ranges([Range(min(values), max(values)) for values in zip(*states, strict=True)])
 
 
-def _always_holds(automaton: Automaton, rule: Rule, ranges: Ranges) -> bool:
+def _along(first: Vector, last: Vector, conditions: Sequence[ex.Expression]) -> Ranges:
+    """Over the line between two states. A linear difference lies between its values at the ends, which a box loses."""
+    ends = [_spanned(first), _spanned(last)]
+    known: dict[ex.Expression, Range] = {}
+    for node in ex.walk(*conditions):
+        if isinstance(node, ex.Operation) and node.operator in COMPARISONS and all(map(_is_linear, node.operands)):
+            difference = ex.apply("sub", *node.operands)
+            known[node] = compared(node.operator, hull(end.of(difference) for end in ends))
+    return Ranges(_spanned(first, last).box, known)
+
+
+def _is_linear(root: ex.Expression) -> bool:
+    return all(
+        node.value is not None or isinstance(node, ex.Variable | ex.Named) or ex.is_operation(node, "add", "sub")
+        for node in ex.walk(root)
+    )
+
+
+def _obstacles(automaton: Automaton, rule: Rule) -> list[ex.Expression]:
+    """Where one of these holds, the rule is not taken."""
     obstacles = [automaton.failed]
     if rule.event.timing is not Timing.INSTANT:
-        obstacles += [event.enabled for event in automaton.events if event.timing is Timing.INSTANT]
+        for event in automaton.events:
+            if event.timing is Timing.INSTANT:
+                obstacles += [situation.guard for situation in event.situations]
+    return obstacles
+
+
+def _always_holds(automaton: Automaton, rule: Rule, first: Vector, last: Vector) -> bool:
+    obstacles = _obstacles(automaton, rule)
+    ranges = _along(first, last, [rule.situation.guard, *obstacles])
     if any(ranges.of(obstacle) != NEVER for obstacle in obstacles) or ranges.of(rule.situation.guard) != ALWAYS:
         return False
     is_possible = rule.situation.reads_elapsed or ranges.of(rule.alternative.probability).low > 0

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from asna.generation.census import is_surely_too_large
 from asna.generation.forecast import forecast_of_states
 from asna.generation.interpreter import Interpreter, Successor, work_of_a_state
 from asna.generation.layout import Layout, extents_of
@@ -18,15 +19,21 @@ from asna.runtime.workload import is_batch
 
 INTERPRETED_WORK = 1_500_000  # operations that take about as long as starting numba
 _BATCH_DIVISOR = 30  # once numba has started, only the model remains to be compiled, which is so much quicker
+_QUICK_LIMIT = 100_000  # states; the search comes to so low a limit about as soon as a census foresees that
 _WORK_OF_AN_ARC = 25  # operations, beside copying the vector: a rough figure
 _COPIES_IN_AN_OPERATION = 10  # components of a vector that are copied and hashed in the time of one
 
 
 def explore(automaton: Automaton, max_states: int = limits.STATES, depth: int | None = None) -> Space:
-    """All reachable states; with `depth`, those within so many steps, of which the farthest are left without arcs."""
+    """All reachable states; with `depth`, those within so many steps, of which the farthest are left without arcs.
+
+    Raises `LimitError` past `max_states`, and at once if the graph is foreseen to pass them.
+    """
     search = _InterpretedSearch(automaton, max_states, depth)
     if search.run(INTERPRETED_WORK // _BATCH_DIVISOR if depth is None else math.inf):
         return search.space()
+    if max_states > _QUICK_LIMIT and is_surely_too_large(automaton, max_states):
+        raise too_many_states(search.space(), max_states)
     if not is_batch() and search.forecast_of_work() <= INTERPRETED_WORK and search.run(INTERPRETED_WORK):
         return search.space()
     from asna.generation.native.search import CompiledSearch

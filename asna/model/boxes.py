@@ -7,7 +7,7 @@ known here may have any value. See Moore, Kearfott and Cloud, Introduction to In
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import NamedTuple
@@ -52,11 +52,11 @@ def hull(ranges: Iterable[Range]) -> Range:
 
 
 class Ranges:
-    """The ranges of expressions over one box, each computed once."""
+    """The ranges of expressions over one box, each computed once. Some may be `known` from elsewhere."""
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Box, known: Mapping[Expression, Range] | None = None) -> None:
         self.box = box
-        self._known: dict[Expression, Range] = {}
+        self._known = dict(known or {})
 
     def of(self, node: Expression) -> Range:
         if node not in self._known:
