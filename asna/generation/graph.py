@@ -131,6 +131,11 @@ class StateGraph:
         start[0] = 1
         return start
 
+    def after_instants(self, masses: Floats) -> Floats:
+        """Where some mass on the nodes is once time passes again."""
+        settled = masses[~self.is_instant]
+        return settled + masses[self.instant] @ self._exits if len(self.instant) else settled
+
     @cached_property
     def rates(self) -> Sparse:
         """Between different states. Where general clocks run, only the pattern has a meaning."""

@@ -17,6 +17,7 @@ from asna.matrices.arrays import Floats, Integers
 from asna.runtime.jit import call, inlined_kernel, kernel, prefetch
 
 BATCH_ARCS = 256  # successors computed before any is looked up, so that their slots are fetched together
+NOT_HELD = -1  # in place of a node
 
 _ONE = np.uint64(1)
 _HALF_WORD = np.uint64(32)
@@ -89,9 +90,14 @@ def _enter(table: Integers, entry: np.uint64) -> None:
 
 
 @kernel
+def enter_state(table: Integers, states: Integers, node: int) -> None:
+    _enter(table, _entry(_tag(states, node), node))
+
+
+@kernel
 def index_states(table: Integers, states: Integers, count: int) -> None:
     for node in range(count):
-        _enter(table, _entry(_tag(states, node), node))
+        enter_state(table, states, node)
 
 
 @kernel
@@ -107,6 +113,19 @@ def _is_same(states: Integers, node: int, found: Integers, row: int) -> bool:
     for word in range(states.shape[1]):
         difference |= states[node, word] ^ found[row, word]
     return not difference
+
+
+@inlined_kernel
+def node_of(table: Integers, states: Integers, found: Integers, row: int) -> int:
+    """The node of a found state, or `NOT_HELD`."""
+    tag = _tag(found, row)
+    slot = _first_slot(tag, len(table))
+    while table[slot]:
+        node = (table[slot] & _LOWER_HALF) - _ONE
+        if table[slot] >> _HALF_WORD == tag and _is_same(states, node, found, row):
+            return int(np.int64(node))
+        slot = _next_slot(slot, len(table))
+    return NOT_HELD
 
 
 @kernel
