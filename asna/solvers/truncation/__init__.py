@@ -1,0 +1,1 @@
+"""Bounds for a Markov chain of which only some states are known."""
