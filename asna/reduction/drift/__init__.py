@@ -1,0 +1,1 @@
+"""Proofs from the rules alone about the states that a truncation leaves out."""
