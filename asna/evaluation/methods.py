@@ -33,6 +33,7 @@ class Task:
     resources: ExitStack  # closed when the task is done
     routes: Routes
     graph: StateGraph | None = field(default=None, init=False)  # the model's own, once a method has built it
+    is_too_large: bool = field(default=False, init=False)  # whether a method has found that it cannot be built
 
     @cached_property
     def is_small(self) -> bool:
@@ -80,8 +81,18 @@ def _approximate_tolerance(request: Request) -> float:
 
 
 def _start_exact(task: Task, max_states: int) -> Engine:
-    task.graph = task.build_graph(max_states)
+    try:
+        task.graph = task.build_graph(max_states)
+    except LimitError:
+        task.is_too_large = True
+        raise
     return exact_engine(task.graph, task.request.tolerance, max_states)
+
+
+def _start_truncation(task: Task, max_states: int) -> Engine:
+    from asna.evaluation.truncation.engine import TruncationEngine
+
+    return TruncationEngine(task.automaton, task.request.tolerance, max_states)
 
 
 def _start_reduced_if_large(task: Task, max_states: int) -> Engine:
@@ -137,6 +148,7 @@ def _start_phases_after_simulation(task: Task, max_states: int) -> Engine:
 REDUCED = Method("reductions", _start_reduced_if_large, is_exact=True, is_shortcut=True)
 REDUCED_AFTER_RENEWAL = Method("reductions", _start_reduced_if_small, is_exact=True, is_shortcut=True)
 MARKOV = Method("Markov", _start_exact, is_exact=True)
+TRUNCATION = Method("truncation", _start_truncation, is_exact=True)
 RENEWAL = Method("renewal", _start_exact, is_exact=True)
 SEMI_MARKOV = Method("semi-Markov", _start_semi_markov, is_exact=True)
 EXACT_PHASES = Method("exact phases", _start_exact_phases)

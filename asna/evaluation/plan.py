@@ -7,7 +7,7 @@ indicator that it refuses, or leaves too rough, goes on to the next step.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from asna.evaluation.methods import Method
 from asna.evaluation.phases.laws import exact_order, has_smooth_laws
 from asna.evaluation.reduced.routes import Routes, routes_of
 from asna.evaluation.solution import Request
+from asna.evaluation.truncation import TRUNCATION_WORDS
 from asna.model.automaton import Automaton, Event, Indicator, Timing
 from asna.reduction.sizes import most_states_of
 from asna.runtime import limits
@@ -35,6 +36,7 @@ class Step:
     max_states: int | None = None  # a limit of its own, beside that of the request
     may_be_too_large: bool = False  # past the limit the step is then skipped, and is no error
     needs_graph: bool = False  # skipped if an earlier step found the model's own graph too large
+    needs_large_graph: bool = False  # skipped unless an earlier step found that
     is_last_resort: bool = False  # on reaching it the user is warned that no exact method applies
 
 
@@ -65,7 +67,28 @@ def make_plan(automaton: Automaton, indicators: Sequence[Indicator], request: Re
         steps.insert(
             0, Step(methods.REDUCED, f"exact, if the graph has over {limits.SMALL_GRAPH:,} states", reductions)
         )
+    if choice == "auto" and _may_truncate(automaton, indicators, request):
+        steps = list(_with_truncation(steps, request))
     return Plan(tuple(indicators), tuple(steps), routes)
+
+
+def _may_truncate(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> bool:
+    if request.whole or request.states or _general_events(automaton):
+        return False
+    # Without a measure, the size of the graph is all that there is to tell.
+    has_measures = bool(questions_of([indicator.expression for indicator in indicators], np.zeros(1)))
+    return has_measures and most_states_of(automaton) > request.max_states
+
+
+def _with_truncation(steps: list[Step], request: Request) -> Iterator[Step]:
+    """Simulation never follows it: a run cannot see what lies behind a rare event, and a bound must."""
+    for step in steps:
+        if step.method is methods.MARKOV:
+            yield replace(step, may_be_too_large=True)
+            reason = f"with bounds, if the graph has over {request.max_states:,} states"
+            yield Step(methods.TRUNCATION, reason, (*step.reductions, TRUNCATION_WORDS), needs_large_graph=True)
+        else:
+            yield replace(step, needs_graph=True) if step.method is methods.SIMULATION else step
 
 
 def _routes(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> Routes:

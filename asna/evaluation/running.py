@@ -76,6 +76,8 @@ class Run:
         """Those of the steps that apply. Each is started only when the one before has left something open."""
         first_obstacle = ""
         for step in self._plan.steps:
+            if self._is_skipped(step):
+                continue
             if step.is_last_resort:
                 self._warnings.append(f"no exact method applies to all indicators: {first_obstacle}")
             if engine := self._start(step):
@@ -83,9 +85,11 @@ class Run:
             if not step.method.is_shortcut:
                 first_obstacle = first_obstacle or self._obstacle
 
+    def _is_skipped(self, step: Step) -> bool:
+        lacks_graph = step.needs_graph and self._graph is None
+        return lacks_graph or (step.needs_large_graph and not self._task.is_too_large)
+
     def _start(self, step: Step) -> Engine | None:
-        if step.needs_graph and self._graph is None:
-            return None
         max_states = min(self._request.max_states, step.max_states or self._request.max_states)
         try:
             return step.method.start(self._task, max_states)

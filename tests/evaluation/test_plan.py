@@ -14,7 +14,7 @@ from asna.solvers.estimate import NotApplicable
 def unit(repair_law):
     """Up for 10 on average, and down for the mean of this law."""
     return asna.parse(f"""
-        state up = 1
+        state up = 1 in 0..1
         event fail rate 0.1 when up = 1 -> up := 0
         event repair after {repair_law} when up = 0 -> up := 1
         indicator available = P(up = 1)
@@ -81,6 +81,15 @@ def test_planning_needs_no_graph():
     endless = asna.parse("state n = 0  event arrive rate 1 always -> n := n + 1  indicator size = E(n)")._analysis
     assert endless.plan(Request()).steps[0].method is methods.MARKOV
     assert endless.space is None
+
+
+def test_truncation_is_planned_where_the_ranges_allow_more_states_than_the_limit():
+    assert methods_tried("erlang(3, mean = 2)", max_states=5)[-3:] == ["Markov", "truncation", "simulation"]
+
+
+@pytest.mark.parametrize("options", [{"whole": True}, {"states": True}, {"method": "phases"}, {"method": "renewal"}])
+def test_the_whole_graph_or_a_method_by_name_means_no_truncation(options):
+    assert "truncation" not in methods_tried("erlang(3, mean = 2)", max_states=5, **options)
 
 
 def refusing(task, max_states):
