@@ -130,4 +130,4 @@ def test_a_search_stops_before_the_memory_runs_out(monkeypatch):
     monkeypatch.setattr("asna.generation.native.search._UNCHECKED_BYTES", 0)
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**6))
     with pytest.raises(asna.LimitError, match="memory is running out"):
-        asna.parse("state n = 0  event e rate 1  always -> n := n + 1").graph()
+        asna.parse("state n = 0  event e rate 1  always -> n := n + 1").graph(max_states=100_000)

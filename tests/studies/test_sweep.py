@@ -111,7 +111,8 @@ def test_a_sweep_holds_a_row_for_each_variant_and_a_column_for_each_time():
 @pytest.mark.slow
 def test_a_variant_past_a_limit_is_a_miss_and_raises_nothing():
     sweep = example("queue_markov").sweep({"m": [1, 100]}, max_states=50)
-    assert "--max-states" in sweep.problems[1]
+    assert "not the tolerance" in sweep.problems[1]
+    assert "--max-states" in " ".join(sweep.warnings)
     assert sweep.misses == ["1 variant reached a limit or missed the tolerance; see the column 'problem'"]
 
 
