@@ -15,6 +15,8 @@ from asna.model.operators import Kind
 _TIMINGS = (Timing.INSTANT, Timing.AFTER, Timing.RATE)  # the order of the situations
 _ARGUMENTS = "ptr noalias %state, ptr noalias %data, ptr noalias %out"
 _OUTCOME_ARGUMENTS = "ptr %state, ptr %data, double %chance, double %elapsed"
+_CHANCE_ARGUMENTS = "ptr %state, ptr %data, double %elapsed, ptr %out"
+_RULE_ARGUMENTS = "ptr %state, ptr %data"
 
 # What `options` returns. The event loop of the simulation reads these.
 _FAILED = "0"
@@ -28,13 +30,17 @@ def ordered_situations(automaton: Automaton) -> list[NumberedSituation]:
     return sorted(situations, key=lambda situation: _TIMINGS.index(situation.event.timing))
 
 
-def compile_moves(automaton: Automaton, observed: Sequence[Expression]) -> Program:
+def compile_moves(automaton: Automaton, observed: Sequence[Expression], by_rule: bool = False) -> Program:
     """States are unpacked. Each function returns -1 on a fault.
 
     `options(state, data, out)` writes the weight or rate of each situation, or 1 where that of a clock holds. It
     returns 0 in a failure state, 1 in an instant state (the rates are then not written), and else 2.
     `fire(state, data, situation, chance, elapsed)` changes the state, and returns the rule that `chance` picked.
     `observe(state, data, out)` writes the observed values, nan where one is undefined.
+
+    `by_rule` adds two functions that follow an alternative however unlikely it is.
+    `chances(state, data, situation, elapsed, out)` writes the probability of each alternative of the situation.
+    `follow(state, data, rule)` changes the state by that rule.
     """
     module = Module()
     body = RuleWriter(module, automaton, Layout.unpacked(automaton.components), elapsed="%elapsed")
@@ -42,6 +48,9 @@ def compile_moves(automaton: Automaton, observed: Sequence[Expression]) -> Progr
     _write_options(body, situations)
     _write_fire(body, situations)
     _write_observe(body, observed)
+    if by_rule:
+        _write_chances(body, situations)
+        _write_follow(body)
     return module.compile()
 
 
@@ -95,19 +104,43 @@ def _write_group(body: RuleWriter, name: str, situations: list[NumberedSituation
 
 
 def _write_fire(body: RuleWriter, situations: list[NumberedSituation]) -> None:
+    for position, situation in enumerate(situations):
+        _write_outcome(body, f"@outcome{position}", situation)
+    body.begin("i64 @fire(ptr %state, ptr %data, i64 %choice, double %chance, double %elapsed)")
+    _write_switch(body, "@outcome", _OUTCOME_ARGUMENTS, len(situations))
+
+
+def _write_switch(body: RuleWriter, stem: str, arguments: str, count: int) -> None:
+    """The rest of a function that calls the one of so many whose name ends in the number `%choice`."""
     module = body.module
-    positions = range(len(situations))
-    for position in positions:
-        _write_outcome(body, f"@outcome{position}", situations[position])
-    body.begin("i64 @fire(ptr %state, ptr %data, i64 %situation, double %chance, double %elapsed)")
-    cases = " ".join(f"i64 {position}, label %case{position}" for position in positions)
-    module.add(f"switch i64 %situation, label %none [{cases}]")
-    for position in positions:
+    cases = " ".join(f"i64 {position}, label %case{position}" for position in range(count))
+    module.add(f"switch i64 %choice, label %none [{cases}]")
+    for position in range(count):
         module.label(f"%case{position}")
-        rule = module.let(f"call i64 @outcome{position}({_OUTCOME_ARGUMENTS})")
-        module.add(f"ret i64 {rule}")
+        result = module.let(f"call i64 {stem}{position}({arguments})")
+        module.add(f"ret i64 {result}")
     module.label("%none")
     body.end(FAULT)
+
+
+def _write_chances(body: RuleWriter, situations: list[NumberedSituation]) -> None:
+    for position, numbered in enumerate(situations):
+        body.begin(f"internal i64 @chances{position}({_CHANCE_ARGUMENTS})")
+        for alternative, probability in enumerate(body.probabilities(numbered.situation)):
+            body.module.store(probability, "%out", alternative, "double")
+        body.end("0")
+    body.begin("i64 @chances(ptr %state, ptr %data, i64 %choice, double %elapsed, ptr %out)")
+    _write_switch(body, "@chances", _CHANCE_ARGUMENTS, len(situations))
+
+
+def _write_follow(body: RuleWriter) -> None:
+    rules = body.automaton.rules
+    for position, rule in enumerate(rules):
+        body.begin(f"internal i64 @rule{position}({_RULE_ARGUMENTS}) noinline")
+        body.change(rule.alternative.assignments, "%state")
+        body.end(str(position))
+    body.begin("i64 @follow(ptr %state, ptr %data, i64 %choice)")
+    _write_switch(body, "@rule", _RULE_ARGUMENTS, len(rules))
 
 
 def _write_outcome(body: RuleWriter, name: str, numbered: NumberedSituation) -> None:
