@@ -49,7 +49,7 @@ def _draw(clocks: Clocks, clock: int) -> bool:
 
 
 @kernel_step
-def _start(clocks: Clocks, readings: Floats, clock: int) -> None:
+def start_clock(clocks: Clocks, readings: Floats, clock: int) -> None:
     """Adds the time left to the present time, and keeps what is lost in rounding (Knuth's two-sum)."""
     step = clocks.left[clock] + readings[RESIDUE]
     deadline = readings[NOW] + step
@@ -81,18 +81,24 @@ def set_clocks(clocks: Clocks, position: Position) -> int:
             if clocks.left[clock] == UNDRAWN and not _draw(clocks, clock):
                 position.counters[DETAIL] = clocks.laws[clock]
                 return NEEDS_DURATIONS
-            _start(clocks, position.readings, clock)
+            start_clock(clocks, position.readings, clock)
     return GOES_ON
 
 
 @kernel_step
 def first_clock(clocks: Clocks, now: float) -> tuple[int, float]:
     """The clock that runs out first, and when. Of several, it is the one declared first."""
+    return first_deadline(clocks.deadlines, clocks.durations, now)
+
+
+@kernel_step
+def first_deadline(deadlines: Floats, durations: Floats, now: float) -> tuple[int, float]:
+    """As `first_clock`, for any deadlines."""
     winner = NONE
     then = np.inf
-    for clock in range(len(clocks.laws)):
-        deadline = clocks.deadlines[clock]
-        slack = SAME_TIME * clocks.durations[clock] + RESOLUTION * deadline
+    for clock in range(len(deadlines)):
+        deadline = deadlines[clock]
+        slack = SAME_TIME * durations[clock] + RESOLUTION * deadline
         if deadline + slack < then:
             winner = clock
             then = now if deadline - slack <= now else deadline

@@ -44,10 +44,10 @@ from asna.solvers.simulation.layout import (
     Stopping,
 )
 
-_MOST_INSTANTS = 1_000_000  # in a row; more are taken for a cycle that never lets time pass
+MOST_INSTANTS = 1_000_000  # in a row; more are taken for a cycle that never lets time pass
 
 
-class _Event(NamedTuple):
+class Event(NamedTuple):
     """What ends the present state."""
 
     clock: int  # NONE unless a general clock runs out
@@ -77,20 +77,20 @@ def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopp
     counters = position.counters
     row = counters[ROWS]
     counters[DETAIL] = NONE
-    _copy(position.state, position.before)
+    copy(position.state, position.before)
 
     kind = call(code.options, (position.state.ctypes.data, code.data, position.rates.ctypes.data))
     if kind < 0:
         return FAULT
     if kind != FAILURE_STATE and set_clocks(clocks, position) == NEEDS_DURATIONS:
         return NEEDS_DURATIONS
-    event = _instant_event(clocks, position) if kind == INSTANT_STATE else _timed_event(clocks, position, kind)
+    event = instant_event(clocks, position) if kind == INSTANT_STATE else timed_event(clocks, position, kind)
 
     status = _write_row(code, position, record, kind, event.time)
     if status != GOES_ON:
         return status
     if position.readings[NOW] <= stopping.mark < event.time:
-        _copy(position.state, record.marked[counters[RUNS] - 1])
+        copy(position.state, record.marked[counters[RUNS] - 1])
 
     # A run ends only in a state that lasts: not in an instant one, nor between two clocks that tie.
     is_past_horizon = event.time > max(stopping.horizon, position.readings[NOW])
@@ -99,15 +99,15 @@ def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopp
         counters[IS_RUNNING] = False
         return GOES_ON
     move_on(clocks, position.readings, event.clock, event.time)
-    record.rules[row] = _fire(code, clocks, position, event)
+    record.rules[row] = fire(code, clocks, position, event)
     return FAULT if record.rules[row] < 0 else GOES_ON
 
 
 @kernel_step
 def _begin_run(clocks: Clocks, position: Position, record: Record) -> None:
     counters = position.counters
-    _copy(position.start, position.state)
-    _copy(clocks.given, clocks.unspent)
+    copy(position.start, position.state)
+    copy(clocks.given, clocks.unspent)
     for clock in range(len(clocks.laws)):
         reset_clock(clocks, clock)
     record.firsts[counters[RUNS]] = counters[ROWS]
@@ -119,32 +119,32 @@ def _begin_run(clocks: Clocks, position: Position, record: Record) -> None:
 
 
 @kernel_step
-def _instant_event(clocks: Clocks, position: Position) -> _Event:
+def instant_event(clocks: Clocks, position: Position) -> Event:
     """One of the instant situations, by their weights."""
     stop = clocks.bounds[0]
     total = 0.0
     for situation in range(stop):
         total += position.rates[situation]
-    chosen = _pick(position.rates, 0, stop, total * _uniform(position.counters))
-    return _Event(NONE, chosen, position.readings[NOW])
+    chosen = _pick(position.rates, 0, stop, total * uniform(position.counters))
+    return Event(NONE, chosen, position.readings[NOW])
 
 
 @kernel_step
-def _timed_event(clocks: Clocks, position: Position, kind: int) -> _Event:
+def timed_event(clocks: Clocks, position: Position, kind: int) -> Event:
     """The first of the general clocks and the exponential events."""
-    unit_wait = -np.log(_uniform(position.counters))
+    unit_wait = -np.log(uniform(position.counters))
     if kind == FAILURE_STATE:
-        return _Event(NONE, NONE, np.inf)
+        return Event(NONE, NONE, np.inf)
     rates = position.rates
     now = position.readings[NOW]
     total = _total_rate(position, clocks.bounds[-1])
     clock, deadline = first_clock(clocks, now)
     if total > 0 and now + unit_wait / total < deadline:
-        chosen = _pick(rates, clocks.bounds[-1], len(rates), total * _uniform(position.counters))
-        return _Event(NONE, chosen, now + unit_wait / total)
+        chosen = _pick(rates, clocks.bounds[-1], len(rates), total * uniform(position.counters))
+        return Event(NONE, chosen, now + unit_wait / total)
     if clock == NONE:
-        return _Event(NONE, NONE, np.inf)
-    return _Event(clock, only_situation(clocks, rates, clock), deadline)
+        return Event(NONE, NONE, np.inf)
+    return Event(clock, only_situation(clocks, rates, clock), deadline)
 
 
 @kernel_step
@@ -192,24 +192,31 @@ def _write_row(code: Code, position: Position, record: Record, kind: int, end: f
     record.ends[row] = end
     record.rules[row] = NO_RULE
     counters[ROWS] += 1
-    return TIMELESS if counters[INSTANTS] > _MOST_INSTANTS else GOES_ON
+    return TIMELESS if counters[INSTANTS] > MOST_INSTANTS else GOES_ON
 
 
 @kernel_step
-def _fire(code: Code, clocks: Clocks, position: Position, event: _Event) -> int:
+def fire(code: Code, clocks: Clocks, position: Position, event: Event) -> int:
     """Changes the state and resets the clocks that start anew. Returns the rule, which is negative on a fault."""
+    elapsed = complete(clocks, position, event)
+    chance = uniform(position.counters)  # which picks among the alternatives
+    return call(code.fire, (position.state.ctypes.data, code.data, event.situation, chance, elapsed))
+
+
+@kernel_step
+def complete(clocks: Clocks, position: Position, event: Event) -> float:
+    """Resets the clocks that start anew after the event. Returns the time that its own clock ran."""
     elapsed = 0.0 if event.clock == NONE else clocks.durations[event.clock]
     position.counters[DETAIL] = event.situation
     position.readings[ELAPSED] = elapsed
     for clock in range(len(clocks.laws)):
         if clock == event.clock or clocks.memories[clock] == RESAMPLE:
             reset_clock(clocks, clock)
-    chance = _uniform(position.counters)  # which picks among the alternatives
-    return call(code.fire, (position.state.ctypes.data, code.data, event.situation, chance, elapsed))
+    return elapsed
 
 
 @kernel_step
-def _uniform(counters: Integers) -> float:
+def uniform(counters: Integers) -> float:
     """By SplitMix64 (Steele, Lea and Flood, "Fast splittable pseudorandom number generators", 2014); never 0 or 1."""
     z = np.uint64(counters[SEED]) + np.uint64(0x9E3779B97F4A7C15)
     counters[SEED] = np.int64(z)
@@ -221,7 +228,7 @@ def _uniform(counters: Integers) -> float:
 
 
 @kernel_step
-def _copy(source: Floats | Integers, target: Floats | Integers) -> None:
+def copy(source: Floats | Integers, target: Floats | Integers) -> None:
     """Assigning to a slice may allocate."""
     for k in range(len(source)):
         target[k] = source[k]

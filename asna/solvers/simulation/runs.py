@@ -176,7 +176,7 @@ class Runs:
         return self.per_run(np.where(is_within, gains, 0))
 
 
-def _new_clocks(machine: Machine, distinct: list[Distribution], start: Start | None) -> layout.Clocks:
+def new_clocks(machine: Machine, distinct: list[Distribution], start: Start | None) -> layout.Clocks:
     count = len(machine.laws)
     pool_size = max(_LEAST_POOL, _POOL_NUMBERS // (_SPARE_POOLS + len(distinct)))
     given = np.full(count, layout.UNDRAWN)
@@ -197,7 +197,7 @@ def _new_clocks(machine: Machine, distinct: list[Distribution], start: Start | N
     )
 
 
-def _new_position(machine: Machine, start: Start | None, random: np.random.Generator) -> layout.Position:
+def new_position(machine: Machine, start: Start | None, random: np.random.Generator) -> layout.Position:
     state = np.array(start.state, dtype=np.int64) if start and start.state else machine.initial
     counters = np.zeros(layout.COUNTERS, dtype=np.int64)
     counters[layout.SEED] = random.integers(2**63)
@@ -232,8 +232,8 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
     distinct = list(dict.fromkeys(machine.laws))
     enough = max(_LEAST_ROWS, _BATCH_WORK // (_ROW_WORK + machine.situations + len(machine.initial)))
     most_runs = course.most_runs or enough
-    clocks = _new_clocks(machine, distinct, course.start)
-    position = _new_position(machine, course.start, random)
+    clocks = new_clocks(machine, distinct, course.start)
+    position = new_position(machine, course.start, random)
     record = _new_record(machine, 2 * enough, most_runs, course.mark >= 0)
     counters = position.counters
     horizon = course.horizon * (1 + SAME_TIME)

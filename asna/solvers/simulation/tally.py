@@ -18,8 +18,9 @@ from asna.matrices.arrays import Floats, Numbers
 from asna.solvers.estimate import Estimate
 
 CONFIDENCE = 0.99
+NORMAL_SCORE = 2.58  # the standard errors in half an interval, for many runs
 UNSEEN = 5.3  # -ln(0.005): an outcome that no run showed is no likelier than this over the number of runs
-_LEAST_RUNS = 10  # fewer tell nothing of their own spread
+LEAST_RUNS = 10  # fewer tell nothing of their own spread
 _SECTIONS = 50  # of the durations, for a quantile; a rough choice
 _DURATION_ROUNDING = 1e-9  # relative, of a difference between two late times
 _SUM_ROUNDING = 1e-13  # relative, of the mean of many squares
@@ -99,13 +100,13 @@ class Tally:
         return self._standard_error(gradient / self.means[-1])
 
     def _standard_error(self, gradient: Floats) -> float:
-        if self.runs < _LEAST_RUNS:
+        if self.runs < LEAST_RUNS:
             return math.inf
         sum_of_squares = max(float(gradient @ self.products @ gradient), 0.0)
         return math.sqrt(sum_of_squares / (self.runs - 1) / self.runs)
 
     def _margin(self, standard_error: float, stake: float) -> float:
-        if self.runs < _LEAST_RUNS:
+        if self.runs < LEAST_RUNS:
             return math.inf
         return math.hypot(_student(self.runs) * standard_error, UNSEEN * stake / self.weight)
 
