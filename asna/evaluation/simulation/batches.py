@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,19 +27,20 @@ _CYCLE_STEPS = 1000  # at the end of a run in which no time passes, which show t
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """`is_part` tells that the automaton is only the relevant part of a model."""
+    """`is_part` tells that the automaton is only the relevant part of a model. `by_rule` is as in `compile_moves`."""
 
     automaton: Automaton
     observed: tuple[Expression, ...]
     is_part: bool = False
+    by_rule: bool = False
 
     def __getstate__(self) -> dict[str, object]:
         """Machine code stays where it was made."""
-        return {"automaton": self.automaton, "observed": self.observed, "is_part": self.is_part}
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     @cached_property
-    def _program(self) -> Program:
-        return compile_moves(self.automaton, self.observed)
+    def program(self) -> Program:
+        return compile_moves(self.automaton, self.observed, self.by_rule)
 
     @cached_property
     def machine(self) -> Machine:
@@ -47,9 +48,9 @@ class Simulator:
         clocks = [event for event in events if event.timing is Timing.AFTER]
         instant = sum(len(event.situations) for event in events if event.timing is Timing.INSTANT)
         memories = {Memory.RESTART: layout.RESTART, Memory.RESUME: layout.RESUME, Memory.RESAMPLE: layout.RESAMPLE}
-        options, fire, observe = (self._program.address(name) for name in ("options", "fire", "observe"))
+        options, fire, observe = (self.program.address(name) for name in ("options", "fire", "observe"))
         return Machine(
-            code=layout.Code(options, fire, observe, self._program.data.ctypes.data),
+            code=layout.Code(options, fire, observe, self.program.data.ctypes.data),
             initial=np.array(self.automaton.initial or (0,), dtype=np.int64),
             bounds=np.cumsum([instant, *(len(event.situations) for event in clocks)]),
             memories=np.array([memories[event.memory] for event in clocks], dtype=np.int64),

@@ -45,7 +45,7 @@ def drifting_time(automaton: Automaton, whole: Possibilities | None) -> float:
 
 def _cycles(automaton: Automaton, whole: Possibilities | None) -> list[_Cycle]:
     """The cycles in which narrow clocks, and events that are brief beside them, start one another."""
-    means, variances = _durations(automaton, whole)
+    means, variances = durations_of(automaton, whole)
     is_narrow = (variances <= (_NARROW * means) ** 2) & (means > 0) & np.isfinite(means)
     if is_narrow.sum() < 2:
         return []
@@ -62,7 +62,7 @@ def _cycles(automaton: Automaton, whole: Possibilities | None) -> list[_Cycle]:
     return cycles
 
 
-def _durations(automaton: Automaton, whole: Possibilities | None) -> tuple[Floats, Floats]:
+def durations_of(automaton: Automaton, whole: Possibilities | None) -> tuple[Floats, Floats]:
     """The mean and the variance of each event's time, at its quickest."""
     fastest = whole.fastest_rates() if whole else [_written_rate(event) for event in automaton.events]
     moments = []

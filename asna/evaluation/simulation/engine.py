@@ -13,7 +13,9 @@ from asna.evaluation.possibilities import Possibilities, possibilities_of
 from asna.evaluation.simulation.batches import Batch, Simulator, run_batch
 from asna.evaluation.simulation.design import Design, Measurement
 from asna.evaluation.simulation.estimators.base import UPPER_BOUND
-from asna.evaluation.simulation.experiment import MOST_GROWTH, Experiment, unknown
+from asna.evaluation.simulation.experiment import Experiment, growth_for, unknown
+from asna.evaluation.simulation.rare.experiment import Splitting
+from asna.evaluation.simulation.rare.rescue import Rescue
 from asna.evaluation.simulation.runner import Runner
 from asna.evaluation.simulation.windows import Windows
 from asna.evaluation.solution import Request, Savings
@@ -30,7 +32,6 @@ from asna.solvers.simulation.runs import Course
 from asna.solvers.simulation.tally import CONFIDENCE
 
 METHOD = Method(f"simulation, {CONFIDENCE:.0%} confidence", "interval")
-_SPARE = 0.1  # more runs than the errors call for, so that the next look is likely the last
 _TRIAL_EVENTS = 100_000  # about one batch
 _NO_DENSITY = "simulation has no estimate of a density at time 0 or in the limit"
 _DENSE_KINKS = "the sums of the fixed times lie too thick here for a density to be simulated"
@@ -63,6 +64,7 @@ class SimulationEngine:
         self._measurements: dict[Question, Measurement] = {}
         self._trapped: set[Measure] = set()  # means that would be infinite if a way that the graph shows can be taken
         self._runner: Runner | None = None
+        self._rescue: Rescue | None = None
         self._is_designed = False
         self._growth = 1.0
         self._is_due = True  # whether the next answer needs more runs
@@ -82,8 +84,7 @@ class SimulationEngine:
             budget = self._request.budget
             self.warnings.append(f"the simulation stopped at its budget of {budget:,} events; raise it with --budget")
             return False
-        needed = min(shortfall, MOST_GROWTH) ** 2  # an error falls as the root of the number of runs
-        self._growth = min(MOST_GROWTH, (1 + _SPARE) * needed + _SPARE)
+        self._growth = growth_for(shortfall)
         self._is_due = True
         return True
 
@@ -132,6 +133,7 @@ class SimulationEngine:
         simulator = Simulator(part.automaton, design.observed, is_part)
         request = self._request
         self._runner = Runner(simulator, part.possibilities, request.seed, request.budget, self._mapper)
+        self._rescue = Rescue(self._runner, design.observed, self.tolerance)
 
     def _look_for_faults(self, design: Design) -> None:
         """A few runs of the whole model: a mistake is worth reporting also where the results do not depend on it."""
@@ -142,38 +144,59 @@ class SimulationEngine:
             run_batch(Batch(simulator, (), course, (self._request.seed,)))
 
     def _extend(self, asked: list[Question]) -> None:
+        runner = self._runner
+        rescue = self._rescue
+        if runner is None or rescue is None:
+            return
         if self._growth > 1:  # what is behind gets the work, unless nothing is
-            asked = [question for question in asked if not self._estimate(question).meets(self.tolerance)] or asked
-        experiments = self._improvable(asked)
+            behind = self._behind(asked)
+            for measurement in behind:
+                if runner.events_left > 0 and rescue.is_due(measurement):
+                    rescue.take_over(measurement)
+            working = behind or self._measurements_of(asked)
+        else:
+            working = self._measurements_of(asked)
+        experiments = _improvable(working, rescue)
         for done, experiment in enumerate(experiments):
-            assert self._runner is not None
-            share = self._runner.events_left / (len(experiments) - done)
-            experiment.extend(self._runner, self._growth, share)
-        self._is_useful = bool(self._improvable(asked))
+            share = runner.events_left / (len(experiments) - done)
+            experiment.extend(runner, self._growth, share)
+        self._is_useful = bool(_improvable(working, rescue)) or any(map(rescue.is_due, self._behind(asked)))
 
-    def _improvable(self, asked: list[Question]) -> list[Experiment]:
-        """The experiments in which more runs could change an answer."""
-        measurements = (self._measurements[question] for question in asked)
-        found = (experiment for experiment, estimator in measurements if experiment.can_improve(estimator))
-        return list(dict.fromkeys(found))
+    def _measurements_of(self, asked: list[Question]) -> list[Measurement]:
+        return [self._measurements[question] for question in asked]
+
+    def _behind(self, asked: list[Question]) -> list[Measurement]:
+        return self._measurements_of([own for own in asked if not self._estimate(own).meets(self.tolerance)])
 
     def _estimate(self, question: Question) -> Estimate:
         if question in self._decided:
             return self._decided[question]
         measure, time = question
-        if question not in self._measurements or self._runner is None:
+        if question not in self._measurements or self._runner is None or self._rescue is None:
             if 0 < time < np.inf:
                 return replace(unknown(_DENSE_KINKS), method=METHOD)
             return Estimate.exact(np.nan, METHOD, _NO_DENSITY)
         experiment, estimator = self._measurements[question]
         result = experiment.estimate(self._runner, estimator)
-        if measure in self._trapped and np.isfinite(result.value) and not self._runner.is_free_of_chance:
-            result = unknown(_TRAP, float(result.value))
         if is_probability(measure) and result.note and result.value > 1:  # an upper bound from very few runs
             result = replace(result, value=np.ones(()), error=np.maximum(result.error, 1.0))
         if result.note == UPPER_BOUND and _may_be_negative(measure):
             result = replace(result, error=2 * result.error)
-        return replace(result, method=METHOD)
+        result = self._rescue.better(self._measurements[question], replace(result, method=METHOD))
+        if measure in self._trapped and np.isfinite(result.value) and not self._runner.is_free_of_chance:
+            return replace(unknown(_TRAP, float(result.value)), method=METHOD)
+        return result
+
+
+def _improvable(measurements: list[Measurement], rescue: Rescue) -> list[Experiment | Splitting]:
+    """The experiments in which more runs could change an answer."""
+    found: list[Experiment | Splitting] = []
+    for measurement in measurements:
+        if splitting := rescue.splitting(measurement):
+            found.append(splitting)
+        elif measurement.experiment.can_improve(measurement.estimator):
+            found.append(measurement.experiment)
+    return list(dict.fromkeys(found))
 
 
 def _may_be_negative(measure: Measure) -> bool:

@@ -17,9 +17,10 @@ from asna.runtime import progress
 from asna.solvers.estimate import Estimate
 from asna.solvers.simulation.layout import NONE
 from asna.solvers.simulation.runs import Course
-from asna.solvers.simulation.tally import Tally
+from asna.solvers.simulation.tally import LEAST_RUNS, NORMAL_SCORE, Tally
 
 MOST_GROWTH = 8  # of the number of runs, between two looks at the errors
+_SPARE = 0.1  # more runs than the errors call for, so that the next look is likely the last
 _FIRST_BATCHES = 4  # fixed, so that a result does not depend on the number of cores
 _TRIAL_BATCHES = 2  # after a restart, which another may follow
 _MOST_SAMPLES = 20_000_000  # durations that are kept for a quantile: 160 MB
@@ -33,6 +34,12 @@ _CLOCK_ROUNDING = 1e-10  # relative, of a time that is the sum of many durations
 
 def unknown(note: str, value: float = math.nan) -> Estimate:
     return Estimate(np.array(value), np.array(np.inf), note=note)
+
+
+def growth_for(shortfall: float) -> float:
+    """Of the number of runs, for an error so many times smaller: it falls as their root."""
+    needed = min(shortfall, MOST_GROWTH) ** 2
+    return min(MOST_GROWTH, (1 + _SPARE) * needed + _SPARE)
 
 
 class Experiment:
@@ -61,6 +68,8 @@ class Experiment:
         self._run(runner, growth, budget)
         if self._is_endless or runner.is_free_of_chance or not any(estimator.order for estimator in self.estimators):
             return
+        if self._summary.runs < LEAST_RUNS:  # they have no interval yet, and pilots would be as costly as they are
+            return
         walk = runner.walk(runner.automaton.initial, self._stop_column)
         if self._state_pilots is None:
             self._state_pilots = list(self._send(runner, state_pilots(walk)))
@@ -68,6 +77,22 @@ class Experiment:
 
     def can_improve(self, estimator: Estimator) -> bool:
         return not self._is_endless and self._magnitude(estimator) < math.inf
+
+    def seen(self, estimator: Estimator) -> float:
+        """The mean of the runs so far."""
+        return self._readings[estimator].tally.value
+
+    def events_needed(self, estimator: Estimator, tolerance: float) -> float:
+        """The further events that a mean needs to meet the tolerance, if the runs so far were unlucky."""
+        tally = self._readings[estimator].tally
+        if tally.runs < LEAST_RUNS:  # as for an exponential time
+            roughness = NORMAL_SCORE / math.sqrt(tally.runs) / 2
+        elif tally.greatest:
+            error = NORMAL_SCORE * tally.standard_error
+            roughness = error / (abs(tally.value) + error) if error else 0.0
+        else:
+            roughness = 1.0
+        return self._summary.events * ((roughness / tolerance) ** 2 - 1)
 
     def estimate(self, runner: Runner, estimator: Estimator) -> Estimate:
         result = self._estimate(runner, estimator)

@@ -109,6 +109,16 @@ class LongRun(Experiment):
                 self._roots.setdefault(int(number), state)
 
     @property
+    def is_settled(self) -> bool:
+        """Whether nothing speaks against the runs' showing the long run."""
+        return not self._doubt and not self._is_endless
+
+    def has_other_ends(self, runner: Runner) -> bool:
+        """Whether a run may end up where none of these did."""
+        whole = runner.possibilities
+        return len(whole.class_sizes) > 1 if whole else self._have_ended
+
+    @property
     def _have_ended(self) -> bool:
         return self._summary.ended == self._summary.runs
 
@@ -230,9 +240,7 @@ class LongRun(Experiment):
         tally = reading.tally
         counted_time = self.horizon / 2  # the taper is worth about so much of a run
         magnitude = self._magnitude(estimator, tally.value) / counted_time
-        whole = runner.possibilities
-        has_other_ends = len(whole.class_sizes) > 1 if whole else self._have_ended
-        if has_other_ends:  # then a whole run may be unlike all that were seen
+        if self.has_other_ends(runner):  # then a whole run may be unlike all that were seen
             magnitude = max(magnitude, tally.greatest, self._greatest_rate(estimator))
         if not tally.greatest:
             unit = 1.0 if estimator.gain.rules is None else 1 / counted_time

@@ -74,8 +74,8 @@ def test_the_seed_decides_the_result():
 
 def test_what_was_never_seen_is_an_upper_bound():
     model = example("two_units", λ=1e-9)
-    with pytest.raises(asna.ToleranceError) as caught:
-        model.solve(10, only="unreliability", method="simulate", budget=1_000_000)
+    with pytest.raises(asna.ToleranceError) as caught:  # the first plain runs leave nothing for splitting
+        model.solve(10, only="unreliability", method="simulate", budget=200_000)
     result = caught.value.result
     assert 0 < result["unreliability"][0] < 1e-4
     assert any("upper bound" in warning for warning in result.warnings)

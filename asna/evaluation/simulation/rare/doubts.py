@@ -1,0 +1,58 @@
+"""What splitting can miss without any sign of it in the runs. Each function gives the reason, or nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from asna.matrices.arrays import Floats
+from asna.model.automaton import Automaton
+from asna.model.distributions import Distribution, Mixture
+from asna.solvers.simulation.layout import RESOLUTION
+
+_SELDOM_BRANCH = 1e-3  # of a mixture: the copies at one level may well be too few to draw it
+# A law whose far tail thins out so slowly holds durations that no copy draws, and in which every rare thing happens.
+_FAR_TAIL = 1e-3
+_FARTHER_TAIL = 1e-4
+_STRETCH = 4.0  # between these two quantiles; a lognormal law has it at a sigma of 2.2
+_COARSEST = 3e-5  # the resolution of time, as a share of the shortest duration: a forced event's chance is off by that
+
+
+def about_laws(automaton: Automaton, horizon: float) -> str:
+    """Durations are drawn as they come, so a rare kind of duration is not made any less rare."""
+    events = {event.law.distribution: event.family for event in automaton.events if event.law}
+    for law, name in events.items():
+        if _has_seldom_branch(law, horizon):
+            return f"the law of '{name}' has a branch that is too seldom drawn; write it as an alternative of an event"
+        far = law.upper_quantile(_FAR_TAIL)
+        if _STRETCH * far < min(law.upper_quantile(_FARTHER_TAIL), horizon):
+            return f"the tail of the law of '{name}' is too heavy"
+    return ""
+
+
+def _has_seldom_branch(law: Distribution, horizon: float) -> bool:
+    """A short one with a density does no harm, since it is forced by its hazard."""
+    if not isinstance(law, Mixture):
+        return False
+    usual = max(law.branches, key=lambda branch: branch[0])[1]
+    for probability, branch in law.branches:
+        is_harmless = branch == usual or (not branch.atoms and branch.mean < usual.mean)
+        if probability < _SELDOM_BRANCH and not is_harmless and min(branch.start, usual.start) <= horizon:
+            return True
+    return False
+
+
+def about_windows(automaton: Automaton, firings: Floats) -> str:
+    """An alternative that reads `elapsed` may be possible only at moments that no copy looked at."""
+    looked_at = {id(rule.situation) for rule, count in zip(automaton.rules, firings, strict=True) if count}
+    for rule, count in zip(automaton.rules, firings, strict=True):
+        if rule.situation.reads_elapsed and id(rule.situation) in looked_at and not count:
+            return f"an alternative of '{rule.event.family}' that reads elapsed was never possible in a run"
+    return ""
+
+
+def about_resolution(automaton: Automaton, latest: float, fastest: float) -> str:
+    with np.errstate(divide="ignore"):
+        rates = [np.divide(1, event.law.distribution.mean) for event in automaton.events if event.law]
+    if RESOLUTION * latest * max([fastest, *rates]) < _COARSEST:
+        return ""
+    return "the durations differ too much in length for a simulated clock to add them"
