@@ -109,6 +109,8 @@ def _shifts_alike(rule: Rule, shift: Vector, ranges: Ranges) -> bool:
     moving = {index for index, step in enumerate(shift) if step}
     for node in ex.walk(*rule.alternative.assigned):
         is_linear = isinstance(node, ex.Variable | ex.Named) or ex.is_operation(node, *_SHIFTING)
+        if isinstance(node, ex.Element):
+            is_linear = moving.isdisjoint(ex.components_read(node.subscript))
         if not is_linear and moving & ex.components_read(node) and not ranges.of(node).is_point:
             return False
     return True

@@ -44,6 +44,7 @@ def expanded(text):
         queue(timing="after weibull(shape = 2, scale = 1)"),
         queue(room="n < 1e9"),
         "state a = 0  state b = 0  event join rate 1  when a <= b -> a := a + 1  otherwise -> b := b + 1",
+        "state q[2] = 0  state k = 1 in 1..2  event join rate 1  always -> q[k] := q[k] + 1; k := 3 - k",
         TANDEM.format(m=2000),
         "state flag = 0  state n = 0  event step rate 1  always -> n := n + 1; flag := 1 - flag",
     ],
