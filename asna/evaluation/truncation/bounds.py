@@ -25,6 +25,7 @@ class Bounds:
     method: str = ""
     obstacle: str = ""
     note: str = ""  # why a value is infinite
+    gross: float = 0.0  # of a difference, the least that its first term is: beside that it may be taken for 0
 
     @classmethod
     def between(cls, low: ArrayLike, high: ArrayLike, method: str = "", obstacle: str = "") -> Bounds:
@@ -41,7 +42,8 @@ class Bounds:
         return cls(low, np.where(is_known, estimate.value + estimate.error, np.inf), estimate.method)
 
     def __sub__(self, other: Bounds) -> Bounds:
-        return self._with(other, self.low - other.high, self.high - other.low)
+        difference = self._with(other, self.low - other.high, self.high - other.low)
+        return replace(difference, gross=float(self.low.min()))
 
     def over(self, divisor: Bounds) -> Bounds:
         """Of two quantities that are not negative."""

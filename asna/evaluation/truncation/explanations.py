@@ -21,10 +21,10 @@ def shortcoming(held: int, obstacle: str, is_at_limit: bool) -> str:
     return f"the states left out still matter, with the {held:,} likeliest held; {remedy}"
 
 
-def runaway(chain: HeldChain, box: Box, horizon: float) -> str:
+def runaway(chain: HeldChain, box: Box, may_be_unstable: bool) -> str:
     """Names the wide component in which the time is spent farthest from the start; empty unless that is far."""
     space = chain.graph.space
-    times = np.nan_to_num(chain.cycles().likely_times(), posinf=0) * chain.lasts
+    times = chain.likely_times() * chain.lasts
     suspects = []
     for index, (low, high) in enumerate(box):
         if high - low > _WIDE_RANGE and times.any():
@@ -38,6 +38,6 @@ def runaway(chain: HeldChain, box: Box, horizon: float) -> str:
         return ""
     _, _, name, farthest = max(suspects)
     finding = f"The component '{name}' keeps growing, and has reached {farthest:,}"
-    if horizon < math.inf:
+    if not may_be_unstable:
         return finding
     return f"{finding}: it is unstable or nearly so. Bound it with a condition, or ask for finite times"

@@ -85,7 +85,7 @@ class Truncation:
         except NotApplicable as refusal:
             self._fault = f"no bound was found, since the states that are held could not be solved: {refusal}"
         for question in self._open(questions, aim) if self._fault else ():
-            self._found[question] = replace(self._keep(question, Bounds.unknown("")), note=self._fault)
+            self._found[question] = replace(self._keep(question, Bounds.unknown(""), aim), note=self._fault)
         return {} if self.is_whole else {question: self._found[question] for question in questions}
 
     def _narrow(self, questions: Sequence[Question], aim: float) -> None:
@@ -99,7 +99,7 @@ class Truncation:
                 continue
             wishes = {}
             for question, bounds in found.items():
-                shortfall = _shortfall(self._keep(question, bounds), aim)
+                shortfall = _shortfall(self._keep(question, bounds, aim), aim)
                 wishes[question] = self._wish(bounds, shortfall, last_shortfalls.get(question, math.inf), last_size)
                 last_shortfalls[question] = shortfall
             pending = self._open(pending, aim)
@@ -114,7 +114,7 @@ class Truncation:
         unsettled = (question for question in questions if question not in self._settled)
         return [own for own in unsettled if own not in self._found or not self._found[own].meets(aim).all()]
 
-    def _keep(self, question: Question, bounds: Bounds) -> Estimate:
+    def _keep(self, question: Question, bounds: Bounds, aim: float) -> Estimate:
         """The narrowest so far at each time."""
         estimate = bounds.estimate(len(question.times))
         if old := self._found.get(question):
@@ -122,14 +122,15 @@ class Truncation:
             if is_worse.any():
                 estimate.put(is_worse, old[is_worse])
                 estimate = estimate.resting_on(old)
-        self._found[question] = estimate
-        return estimate
+        self._found[question] = estimate.zeroed(aim * bounds.gross)
+        return self._found[question]
 
     def _give_up(self, question: Question, bounds: Bounds) -> None:
         self._settled.add(question)
         is_at_limit = self.size >= self._max_states
         note = shortcoming(self.size, bounds.obstacle, is_at_limit)
-        if cause := runaway(self._chain, self._outside.proofs.box, question.horizon) or self._ties:
+        may_be_unstable = bool(bounds.obstacle) and question.horizon == math.inf
+        if cause := runaway(self._chain, self._outside.proofs.box, may_be_unstable) or self._ties:
             note += f". {cause}"
         self._found[question] = replace(self._found[question], note=note)
 
@@ -160,8 +161,7 @@ class Truncation:
     def _grow(self, size: int, horizon: float) -> None:
         """Where most leaves before the horizon; and around the core, while much leaves from there."""
         chain = self._chain
-        cycles = chain.cycles(killing=1 / horizon if 0 < horizon < math.inf else 0.0)
-        times = cycles.likely_times()
+        times = chain.likely_times(horizon)
         real_times = times * chain.lasts
         if real_times[chain.home] < real_times.max() / 2:  # a small lead is not worth a cycle that starts late
             self._home = int(real_times.argmax())
@@ -171,7 +171,7 @@ class Truncation:
             times = times + _per_exit(from_core, chain)
         shares = np.divide(chain.exits, chain.outflow, out=np.zeros(chain.size), where=chain.exits > 0)
         self._search.grow(times * chain.outflow, shares, size)
-        del chain, cycles, self._chain  # before the next one takes its memory
+        del chain, self._chain  # before the next one takes its memory
         self._chain = self._new_chain()
 
     def _new_chain(self) -> HeldChain:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from asna.solvers.estimate import Options
 from asna.solvers.truncation.cycles import Cycles
 
 _PACE_RATIO = 30  # instant events are taken as so much quicker than the quickest state, which adds little to the time
+_LONGEST_RUN = 1e12  # steps: enough to find where the time is spent, and far from overflow
 
 
 class Gain(NamedTuple):
@@ -67,9 +69,16 @@ class HeldChain:
             )
         return self._cycles[key]
 
+    def likely_times(self, horizon: float = math.inf) -> Floats:
+        """Roughly in proportion to the time in each node, before an exit and about the horizon."""
+        times = self.cycles(killing=1 / horizon if horizon else 0.0).likely_times()
+        if not np.isfinite(times).all():  # the chain leaves its home for good, and then all but never exits
+            times = self.cycles(killing=self.scales().speed / _LONGEST_RUN).likely_times()
+        return np.nan_to_num(times, posinf=0)
+
     @cached_property
     def likeliest(self) -> Vector:
-        return self.graph.space.vector(int((self.cycles().likely_times() * self.lasts).argmax()))[:-1]
+        return self.graph.space.vector(int((self.likely_times() * self.lasts).argmax()))[:-1]
 
     def scales(self) -> Scales:
         speed = float(self.outflow[self.lasts].max(initial=0.0)) or 1.0

@@ -61,6 +61,14 @@ def test_a_jackson_network_keeps_the_digits_of_a_small_probability():
     assert 0 < result.to_dict()["solved_states"] < 100_000
 
 
+def test_a_backlog_at_the_start_does_not_change_the_long_run():
+    assert_bounded(SINGLE.format(rate=0.5).replace("n = 0", "n = 3000"), {"E(n)": 1})
+
+
+def test_gains_and_losses_that_cancel_give_0():
+    assert assert_bounded(SINGLE.format(rate=0.5), {"E(n - 1)": 0})["x0"][0] == 0
+
+
 def test_a_tighter_tolerance_is_met():
     result = assert_bounded(NETWORK.format(first=2.5, second=2.5), {"E(a + b)": 2}, tolerance=1e-9)
     assert result.errors["x0"][0] <= 2e-9
