@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
-from asna.evaluation.solution import Savings
+from asna.evaluation.solution import Savings, Solution
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
+from asna.model.automaton import Automaton
 from asna.model.measures import Measure
 from asna.solvers.estimate import Estimate, NotApplicable
 
@@ -16,6 +17,9 @@ Questions = Mapping[Measure, Floats]
 
 # A measure's value at each of its times, or why a method cannot give it.
 Answer = Estimate | NotApplicable
+
+# Solves another model's indicators by its own plan: at some times, and to a tolerance or with None to that asked for.
+SolveAlone = Callable[[Automaton, Floats, float | None], Solution]
 
 
 class Engine(Protocol):

@@ -39,7 +39,7 @@ class Classes:
     """Instant states have classes too, since a failure criterion and the gain of a completion read them."""
 
     part: int
-    marginal: Marginal
+    solved: Marginal | None
     of_nodes: Integers
     values: Mapping[Atom, list[Number | None]]  # of each atom, in each class
     completions: Completions | None  # the counted ones, by the names that they have in the marginal's model
@@ -60,6 +60,12 @@ class Classes:
         values = {atom: _exact(atoms[atom], space, firsts[order], column) for atom, column in columns.items()}
         return cls(part, marginal, np.argsort(order)[of_nodes], values, completions)
 
+    @property
+    def marginal(self) -> Marginal:
+        if self.solved is None:
+            raise NotApplicable("a part has no exact solution")
+        return self.solved
+
     @cached_property
     def count(self) -> int:
         return int(self.of_nodes.max()) + 1
@@ -78,7 +84,7 @@ class Classes:
 
     def probabilities(self, times: Floats) -> Estimate:
         """Shape (times, classes). A likely class is known as well as all the others together."""
-        found = self.marginal.at(self.rewards, times)
+        found = self._found(times)
         is_likeliest = np.arange(self.count) == found.value.argmax(axis=1)[:, None]
         rest = np.sum(found.value, axis=1, where=~is_likeliest, keepdims=True)
         rest_error = np.sum(found.error, axis=1, where=~is_likeliest, keepdims=True) + self.count * ROUNDING * (
@@ -87,6 +93,9 @@ class Classes:
         is_better = is_likeliest & (rest_error < found.error)
         value = np.where(is_better, 1 - rest, np.maximum(found.value, 0))
         return replace(found, value=value, error=np.where(is_better, rest_error, found.error))
+
+    def _found(self, times: Floats) -> Estimate:
+        return self.marginal.at(self.rewards, times)
 
     @cached_property
     def changes(self) -> Moves:
@@ -138,7 +147,7 @@ class Classes:
 
     def stopped(self, classes: list[int]) -> Classes:
         """With nothing happening any more in these."""
-        return replace(self, marginal=self.marginal.stopped(np.isin(self.of_states, classes)))
+        return replace(self, solved=self.marginal.stopped(np.isin(self.of_states, classes)))
 
 
 def _exact(atom: Expression, space: Space, nodes: Integers, column: Floats) -> list[Number | None]:

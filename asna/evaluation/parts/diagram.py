@@ -119,7 +119,10 @@ class Diagram(Generic[SomeLevel]):
         return self._applied(formula)
 
     def _atom(self, atom: Atom) -> Cases:
-        return self._by_class(self._level_of_part[atom.part], self.classes_of(atom).values[atom])
+        values = self.classes_of(atom).values
+        if atom not in values:
+            raise NotApplicable("a part has no exact solution, and is read as a number")
+        return self._by_class(self._level_of_part[atom.part], values[atom])
 
     def _by_class(self, level: int, values: Sequence[Value]) -> Cases:
         """Spare numbers go with the last class, so that no impossible case is made."""

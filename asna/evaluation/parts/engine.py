@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from oxidd.util import DDMemoryError
 
-from asna.evaluation.engine import Answer, Questions
+from asna.evaluation.engine import Answer, Questions, SolveAlone
 from asna.evaluation.exact.choice import EXACT_TOLERANCE, RENEWAL_TOLERANCE
 from asna.evaluation.parts.cubes import within_cubes
 from asna.evaluation.parts.lifetime import Lifetime
@@ -16,9 +18,10 @@ from asna.evaluation.parts.recurrence import mean_interval, mean_stay
 from asna.evaluation.parts.rewards import Gain
 from asna.evaluation.parts.solving import PartSolver
 from asna.evaluation.parts.system import Subject, Systems
-from asna.evaluation.solution import Savings
+from asna.evaluation.solution import Savings, Solution
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
+from asna.model.automaton import Automaton
 from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, is_probability
 from asna.reduction.formulas import Inseparable
 from asna.reduction.goals import end_of
@@ -29,23 +32,48 @@ from asna.solvers.method import Method, joined
 METHOD = Method("independent parts", "bound")
 
 _SECOND_MARGIN = 4  # a second try aims this much lower than the first one's miss calls for, since there is no third
+_SECOND_ROUGH_MARGIN = 1.5  # the same for rough parts, whose work grows with its square
 _FINEST_AIM = 1e-13  # the rounding of a few hundred operations
 
 
 class PartsEngine:
-    def __init__(self, split: Split, tolerance: float | None, max_states: int) -> None:
+    """`solve_alone` takes the parts that have no exact solution. Their tolerance then becomes that of the whole."""
+
+    def __init__(
+        self, split: Split, tolerance: float | None, max_states: int, solve_alone: SolveAlone | None = None
+    ) -> None:
         is_general = any(event.is_general for event in split.automaton.events)
-        self.tolerance = tolerance or (RENEWAL_TOLERANCE if is_general else EXACT_TOLERANCE)
-        self.warnings: list[str] = []
+        self._exact_tolerance = tolerance or (RENEWAL_TOLERANCE if is_general else EXACT_TOLERANCE)
+        self._rough_tolerance = 0.0
+        self._solve_alone = solve_alone
         self._split = split
         self._max_states = max_states
         self._may_refine = True
-        self._aim_at(self.tolerance)
+        self._aim_lower(1.0)
 
-    def _aim_at(self, tolerance: float) -> None:
+    def _aim_lower(self, divisor: float) -> None:
+        tolerance = self._exact_tolerance / divisor
         self._aim = max(tolerance / TOLERANCE_MARGIN, _FINEST_AIM)
-        self._solver = PartSolver(tolerance, len(self._split.parts), self._max_states)
+        solve_roughly = partial(self._solved_roughly, divisor) if self._solve_alone else None
+        self._solver = PartSolver(tolerance, len(self._split.parts), self._max_states, solve_roughly)
         self._systems = Systems(self._split, self._solver)
+
+    def _solved_roughly(self, divisor: float, automaton: Automaton, times: Floats) -> Solution:
+        assert self._solve_alone
+        tolerance = self._rough_tolerance / divisor if divisor > 1 else None
+        solution = self._solve_alone(automaton, times, tolerance)
+        self._rough_tolerance = max(self._rough_tolerance, *(own.tolerance for own in solution.indicators.values()))
+        return solution
+
+    @property
+    def tolerance(self) -> float:
+        return max(self._exact_tolerance, self._rough_tolerance)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the rough parts, without the names of indicators that the user never declared."""
+        remarks = (warning for solution in self._solver.rough_solutions for warning in solution.warnings)
+        return ["in a part, " + re.sub(r"^indicator '\d+': ", "", remark) for remark in remarks]
 
     @property
     def graph(self) -> None:
@@ -62,7 +90,7 @@ class PartsEngine:
         if not self._may_refine or not np.isfinite(shortfall):
             return False
         self._may_refine = False
-        self._aim_at(self.tolerance / (_SECOND_MARGIN * shortfall))
+        self._aim_lower(shortfall * (_SECOND_ROUGH_MARGIN if self._rough_tolerance else _SECOND_MARGIN))
         return True
 
     def answer(self, questions: Questions) -> dict[Measure, Answer]:
@@ -98,7 +126,7 @@ class PartsEngine:
         raise NotApplicable("this measure is not found from independent parts")
 
     def _gain(self, subject: Subject) -> Gain:
-        return Gain(self._systems.of(subject), subject.completions is not None, self._aim, self.tolerance)
+        return Gain(self._systems.of(subject), subject.completions is not None, self._aim, self._exact_tolerance)
 
     def _lifetime(self, goal: ex.Expression) -> Lifetime:
         system = self._systems.of(Subject(goal, goal))

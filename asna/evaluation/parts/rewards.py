@@ -13,7 +13,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,11 +24,12 @@ from asna.evaluation.parts.accumulation import accumulated
 from asna.evaluation.parts.circuits import Curves
 from asna.evaluation.parts.classes import Classes
 from asna.evaluation.parts.lifetime import Lifetime
+from asna.evaluation.parts.rough import RoughClasses
 from asna.evaluation.parts.system import System
 from asna.matrices.arrays import Floats
 from asna.matrices.doubles import ROUNDING
 from asna.model.operators import Number
-from asna.reduction.formulas import Atom, Known, Sum
+from asna.reduction.formulas import Atom, Known, Sum, Term
 from asna.solvers.estimate import Estimate, NotApplicable, side_by_side, stacked
 
 _GAIN_ROUNDINGS = 8  # of a value, its factor and its anchor
@@ -69,6 +69,19 @@ class _OfOnePart(NamedTuple):
 
     def up_to(self, times: Floats) -> Estimate:
         return self.classes.marginal.up_to(self.rewards, times)
+
+
+class _OfARoughPart(NamedTuple):
+    """The mean of one atom, which may be negative."""
+
+    classes: RoughClasses
+    atom: Atom
+
+    def at(self, times: Floats) -> Estimate:
+        return self.classes.mean_of(self.atom, times)
+
+    def up_to(self, times: Floats) -> Estimate:
+        raise NotApplicable("a part has no exact solution")
 
 
 class _OfSeveralParts(NamedTuple):
@@ -186,12 +199,22 @@ class Gain:
         return [running, _Share(frozen, np.array(list(map(float, final))))]
 
     def _term_by_term(self, gain: Sum) -> list[_Share]:
-        values = [self._diagram.values(term.formula) for term in gain.terms]
-        scaled = [[term.factor * value for value in own] for term, own in zip(gain.terms, values, strict=True)]
-        anchors = _anchors(gain.constant, scaled)
-        shares = [_Share(_Constant(), np.array([float(reduce(lambda a, b: a + b, anchors, gain.constant))]))]
+        shares = []
+        terms = []
+        for factor, formula in gain.terms:
+            if isinstance(formula, Atom) and isinstance(rough := self._diagram.classes_of(formula), RoughClasses):
+                shares.append(_Share(_OfARoughPart(rough, formula), np.array([float(factor)])))
+            else:
+                terms.append(Term(factor, formula))
+        return [*shares, *self._of_exact_terms(gain.constant, terms)]
+
+    def _of_exact_terms(self, constant: Number, terms: list[Term]) -> list[_Share]:
+        values = [self._diagram.values(term.formula) for term in terms]
+        scaled = [[term.factor * value for value in own] for term, own in zip(terms, values, strict=True)]
+        anchors = _anchors(constant, scaled)
+        shares = [_Share(_Constant(), np.array([float(sum(anchors, constant))]))]
         shared: list[tuple[Number, BDDFunction]] = []
-        for term, cases, anchor in zip(gain.terms, values, anchors, strict=True):
+        for term, cases, anchor in zip(terms, values, anchors, strict=True):
             if isinstance(term.formula, Atom):
                 classes = self._diagram.classes_of(term.formula)
                 amounts = [float(term.factor * (value or 0) - anchor) for value in classes.values[term.formula]]

@@ -92,7 +92,8 @@ class Systems:
                 diagram = Diagram([levels[part] for part in order])
                 ended = diagram.condition(end)
                 for term in linear_gain.terms:
-                    diagram.values(term.formula)
+                    if not isinstance(term.formula, Atom):
+                        diagram.values(term.formula)
             except DDMemoryError:
                 continue
             _make_final(diagram, ended)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from asna.evaluation.engine import Answer, Engine, Questions
+from asna.evaluation.engine import Answer, Engine, Questions, SolveAlone
 from asna.evaluation.exact.choice import EXACT_TOLERANCE, exact_engine
 from asna.evaluation.reduced.graphs import graph_of
 from asna.evaluation.reduced.routes import Route, Routes
@@ -13,7 +13,12 @@ from asna.solvers.estimate import Estimate, NotApplicable
 
 
 class ReducedEngine:
-    def __init__(self, routes: Routes, tolerance: float | None, max_states: int) -> None:
+    """`solve_alone` takes the independent parts that have no exact solution."""
+
+    def __init__(
+        self, routes: Routes, tolerance: float | None, max_states: int, solve_alone: SolveAlone | None = None
+    ) -> None:
+        self._solve_alone = solve_alone
         self._routes = routes
         self._asked_tolerance = tolerance
         self._max_states = max_states
@@ -73,7 +78,7 @@ class ReducedEngine:
         if route.split:
             from asna.evaluation.parts.engine import PartsEngine
 
-            return PartsEngine(route.split, self._asked_tolerance, self._max_states)
+            return PartsEngine(route.split, self._asked_tolerance, self._max_states, self._solve_alone)
         if not route.steps:
             return NotApplicable("no reduction applies")
         try:
