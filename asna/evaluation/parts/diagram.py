@@ -15,7 +15,7 @@ from typing import Generic, Protocol, TypeAlias, TypeVar
 from oxidd.bdd import BDDFunction, BDDManager
 
 from asna.evaluation.parts.thresholds import Addend, at_threshold
-from asna.model.operators import DECIDING, FOLDED, OPERATORS, Fault, Number, checked_real
+from asna.model.operators import FOLDED, OPERATORS, Fault, Number, checked_real
 from asna.reduction.formulas import Applied, Atom, Formula, Known, Sum, Term, Threshold
 from asna.solvers.estimate import NotApplicable
 
@@ -25,6 +25,10 @@ Cases: TypeAlias = dict[Value, BDDFunction]
 MOST_NODES = 4_000_000  # about 100 MB in the library, and seconds to read out
 _CACHE_ENTRIES = 1 << 18
 _MOST_PAIRS = 3_000_000  # of cases that are combined, each of which takes microseconds
+
+# Values are exact fractions until a function such as exp rounds them. What follows must not magnify that much.
+_KEEPING_DIGITS = frozenset({"mul", "divide", "min", "max", "abs", "sqrt"})
+_MOST_CANCELLATION = 4
 
 
 class Level(Protocol):
@@ -99,6 +103,11 @@ class Diagram(Generic[SomeLevel]):
             raise NotApplicable("an expression has no value for some states of the parts")
         return {value: where for value, where in cases.items() if value is not None}
 
+    @property
+    def is_rounded(self) -> bool:
+        """Whether some value so far is no exact fraction."""
+        return any(isinstance(value, float) for cases in self._cases.values() for value in cases)
+
     def _cases_of(self, formula: Formula) -> Cases:
         if formula not in self._cases:
             cases = self._new_cases(formula)
@@ -113,7 +122,7 @@ class Diagram(Generic[SomeLevel]):
                 return self._atom(formula)
             case Sum():
                 terms = sorted(map(self._scaled, formula.terms), key=self._top_of_cases)
-                return self._folded(_strict(lambda a, b: a + b), [*terms, {formula.constant: self.true}])
+                return self._folded(_strict(_added), [*terms, {formula.constant: self.true}])
             case Threshold():
                 return self._threshold(formula)
         return self._applied(formula)
@@ -211,8 +220,15 @@ def _lazily(decisive: bool, left: Value, right: Value) -> Value:
     return left if left is None or left == decisive else right
 
 
+def _added(left: Number, right: Number) -> Number:
+    total = OPERATORS["add"].compute(left, right)
+    if isinstance(total, float) and _MOST_CANCELLATION * abs(total) < abs(left) + abs(right):
+        raise NotApplicable("a difference of rounded numbers reads several parts")
+    return total
+
+
 def _computed(formula: Applied, *values: Number) -> Value:
-    if formula.operator in DECIDING and any(isinstance(value, float) for value in values):
+    if formula.operator not in _KEEPING_DIGITS and any(isinstance(value, float) for value in values):
         raise NotApplicable(f"{formula.operator} of a rounded number reads several parts")
     if formula.is_real:
         values = tuple(value if isinstance(value, float) else Fraction(value) for value in values)

@@ -46,6 +46,9 @@ class Lifetime:
         self._outcomes = circuits.probabilities(system.diagram, [system.ended, ~system.ended])
 
     def statistic(self, measure: Statistic, times: Floats) -> Estimate:
+        is_exact = all(classes.solved for classes in self._diagram.levels)
+        if not is_exact and measure.function not in ("cdf", "survival"):
+            raise NotApplicable("a part has no exact solution")
         if measure.function in CURVES:
             return self._curve(measure.function, times)
         argument = Fraction(measure.argument.value or 0) if measure.argument else Fraction(1)

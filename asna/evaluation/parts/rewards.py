@@ -33,6 +33,7 @@ from asna.reduction.formulas import Atom, Known, Sum, Term
 from asna.solvers.estimate import Estimate, NotApplicable, side_by_side, stacked
 
 _GAIN_ROUNDINGS = 8  # of a value, its factor and its anchor
+_ROUNDED_GAIN = 1e-11  # relative: e^x has x times the rounding of x, and a few such values may be combined
 _LATE_ENTRIES = 1e-30  # the chance of an end after the horizon that stands for the long run
 _NO_TOTAL = "a total over all time is not found from independent parts"
 
@@ -164,6 +165,8 @@ class Gain:
             return Estimate.zeros(count)
         columns = side_by_side([read(share.source) for share in self._shares])
         amounts = np.concatenate([share.amounts for share in self._shares])
+        if self._diagram.is_rounded:
+            columns = columns.widened(_ROUNDED_GAIN)
         gains = _weighted(columns, amounts)
         if (amounts >= 0).all():
             return gains

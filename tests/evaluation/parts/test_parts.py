@@ -57,6 +57,12 @@ def test_a_function_of_a_count_is_taken_over_its_values():
     assert solved(MENDED, "E(max(out - 2, 0) ^ 2)")["x"] == close([law @ np.maximum(np.arange(COUNT + 1) - 2, 0) ** 2])
 
 
+@pytest.mark.usefixtures("always_reduced")
+def test_a_gain_that_cancels_keeps_its_digits():
+    model = asna.parse(MENDED.replace(f"n = {COUNT}", "n = 3") + "indicator x = E(abs(sqrt(1e20 + out) - 1e10))")
+    assert model.solve(INF)["x"] == close([chances_of_being_out(INF)[:3].sum() / 2e10])
+
+
 def test_a_sum_of_decimals_meets_its_threshold_exactly():
     assert Fraction("0.1") * 3 == Fraction("0.3") and 0.1 + 0.1 + 0.1 > 0.3
     law = counts(chances_of_being_out(INF))
