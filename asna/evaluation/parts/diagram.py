@@ -221,8 +221,8 @@ def _lazily(decisive: bool, left: Value, right: Value) -> Value:
 
 
 def _added(left: Number, right: Number) -> Number:
-    total = OPERATORS["add"].compute(left, right)
-    if isinstance(total, float) and _MOST_CANCELLATION * abs(total) < abs(left) + abs(right):
+    total = left + right
+    if isinstance(total, float) and _MOST_CANCELLATION * abs(total) < abs(float(left)) + abs(float(right)):
         raise NotApplicable("a difference of rounded numbers reads several parts")
     return total
 

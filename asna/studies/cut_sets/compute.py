@@ -36,6 +36,7 @@ _SETS_WITH_SEQUENCES = 30
 _ORDER = 16  # phases for a general law, where phases must stand in for it
 _MOST_EXPANDED_STATES = 1_000_000  # with those phases, unless the user chose their number
 _MOST_SETS_NAMED = 10
+_RANKING_DIGITS = 11  # so that sets which are equally likely keep their order, whatever the rounding
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def find_cut_sets(
     probabilities, tolerance, solver_warnings = weighed.probabilities
     total = Estimate(probabilities.value.sum(axis=1), probabilities.error.sum(axis=1), probabilities.method)
     moment = _ranking_moment(total, times, weighed.is_mended)
-    ranking = np.argsort(-probabilities.value[moment], kind="stable").tolist()
+    rounded = np.array([float(f"{value:.{_RANKING_DIGITS}g}") for value in probabilities.value[moment]])
+    ranking = np.argsort(-rounded, kind="stable").tolist()
     ranked = [sets[k] for k in ranking]
     sequences, sequence_warnings = (
         _sequences(analysis, criteria, ranked, watched, request) if weighed.has_graph else ({}, [])

@@ -65,7 +65,7 @@ def sets_by_logic(
         for solution in reached:
             pairs = sorted(solution)
             by_members.setdefault(tuple(index for index, _ in pairs), []).append([value for _, value in pairs])
-        for indices, rows in by_members.items():
+        for indices, rows in sorted(by_members.items()):
             combinations = np.array(rows, dtype=np.int64).reshape(len(rows), len(indices))
             members = members_of([automaton.components[index] for index in indices], combinations)
             sets.append(MinimalSet(criterion_name(criteria, number), number, members, combinations, np.zeros(0)))
