@@ -22,7 +22,7 @@ from asna.solvers.estimate import Estimate, NotApplicable, Options
 from asna.solvers.kinks import SAME_TIME
 from asna.solvers.method import CLOSED_CLASSES, look_up
 from asna.solvers.process import Process
-from asna.solvers.quantile import Stage, find_quantile
+from asna.solvers.quantile import Stage, find_quantile, outer_quantile
 from asna.solvers.solver import Solver, solver_of
 
 _TRACE = 1e-20  # a share of a flow that is too small to deplete it
@@ -203,11 +203,8 @@ class Passage:
 
     def _quantile(self, level: Fraction) -> Estimate:
         at_once = self.curves(np.zeros(1))[0]
-        ends, never = self._outcomes.value
-        if float(level) <= at_once.value[CDF] or not at_once.value[SURVIVAL]:
-            return Estimate.exact(0.0, at_once.method)
-        if never and never >= 1 - level:
-            return Estimate.exact(np.inf, self._outcomes.method, f"the duration ends with probability {ends:.6g} only")
+        if outer := outer_quantile(level, at_once, self._outcomes):
+            return outer
         if level == 1:
             return self._longest()
         return self._search_quantile(level)

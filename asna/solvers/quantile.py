@@ -45,6 +45,16 @@ class Stage(NamedTuple):
     tolerance: float
 
 
+def outer_quantile(level: Fraction, at_once: Estimate, outcomes: Estimate) -> Estimate | None:
+    """0 or infinity, if the distribution and the survival at the time 0, or their limits, decide it."""
+    ends, never = outcomes.value
+    if float(level) <= at_once.value[CDF] or not at_once.value[SURVIVAL]:
+        return Estimate.exact(0.0, at_once.method)
+    if never and never >= 1 - level:
+        return Estimate.exact(np.inf, outcomes.method, f"the duration ends with probability {ends:.6g} only")
+    return None
+
+
 def find_quantile(stages: Sequence[Stage], level: Fraction, scale: float, kinks: Sequence[float]) -> Estimate:
     """`scale` is about the mean, and `kinks` are those of the laws."""
     search = _Search(level, kinks)

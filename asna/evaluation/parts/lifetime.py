@@ -27,7 +27,7 @@ from asna.model.measures import CURVES, Statistic
 from asna.solvers.axes import CDF, SURVIVAL
 from asna.solvers.estimate import Estimate, NotApplicable, side_by_side, stacked
 from asna.solvers.method import CLOSED_CLASSES
-from asna.solvers.quantile import Stage, find_quantile
+from asna.solvers.quantile import Stage, find_quantile, outer_quantile
 from asna.solvers.structure.quadrature import PANEL_RATIO, integrate
 
 _TIMES_AT_ONCE = 3  # in the search for a horizon; later times may be costly
@@ -161,11 +161,8 @@ class Lifetime:
 
     def _quantile(self, level: Fraction) -> Estimate:
         at_once = self._outcomes.at(np.zeros(1))[0]
-        ends, never = self._limit.value
-        if float(level) <= at_once.value[CDF] or not at_once.value[SURVIVAL]:
-            return Estimate.exact(0.0, at_once.method)
-        if never and never >= 1 - level:
-            return Estimate.exact(np.inf, self._limit.method, f"the duration ends with probability {ends:.6g} only")
+        if outer := outer_quantile(level, at_once, self._limit):
+            return outer
         if level == 1:
             raise NotApplicable("the longest lifetime is not found from independent parts")
         kinks = [kink for classes in self._outcomes.levels.values() for kink in classes.marginal.kinks]
