@@ -8,10 +8,10 @@ from operator import mul
 from random import Random
 
 from ..cases import INF, RATE, TIME, ModelCase, constant, curve
-from ..draws import any_law, between, narrow_law, rounded, smooth_law
+from ..draws import any_law, between, narrow_law, smooth_law
 from ..references.laws import Law
 from ..references.precision import Real, mp
-from .units import components, number_down
+from .units import components, number_down, units_with_rates
 
 QUADRATURE_ERROR = 1e-9  # relative, of a reference that is an integral
 
@@ -30,12 +30,7 @@ def mended_units(random: Random) -> ModelCase:
     size = random.randint(15, 25)
     threshold = random.choice([1, 2, 3, size // 2, size])
     spread = random.choice([3, 1e3])
-    repairs = [between(random, 1 / spread, spread) for _ in range(size)]
-    failures = [rounded(repair * between(random, 1e-6, 1)) for repair in repairs]
-    lines = components(size)
-    for i, (failure, repair) in enumerate(zip(failures, repairs, strict=True), 1):
-        lines.append(f"event fail{i} rate {failure} / u  when down[{i}] = 0 -> down[{i}] := 1")
-        lines.append(f"event mend{i} rate {repair} / u  when down[{i}] = 1 -> down[{i}] := 0")
+    failures, repairs, lines = units_with_rates(random, size, spread)
     speeds = [mp.mpf(failure) + repair for failure, repair in zip(failures, repairs, strict=True)]
 
     def chances(t: float) -> list[Real]:

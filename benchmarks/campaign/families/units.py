@@ -63,15 +63,21 @@ def repaired(random: Random) -> ModelCase:
     return ModelCase("\n".join(lines) + "\n", questions, laws, "n = 1", has_overlapping_clocks=True)
 
 
-def markov_units(random: Random) -> ModelCase:
-    size = random.choice([2, 3, 4, 5, 6, 7, 8, 12])
-    spread = random.choice([3, 1e3])
+def units_with_rates(random: Random, size: int, spread: float) -> tuple[list[float], list[float], list[str]]:
+    """Their rates of failure and of repair, and their rules."""
     repairs = [between(random, 1 / spread, spread) for _ in range(size)]
     failures = [rounded(repair * between(random, 1e-6, 1)) for repair in repairs]
     lines = components(size)
     for i, (failure, repair) in enumerate(zip(failures, repairs, strict=True), 1):
         lines.append(f"event fail{i} rate {failure} / u  when down[{i}] = 0 -> down[{i}] := 1")
         lines.append(f"event mend{i} rate {repair} / u  when down[{i}] = 1 -> down[{i}] := 0")
+    return failures, repairs, lines
+
+
+def markov_units(random: Random) -> ModelCase:
+    size = random.choice([2, 3, 4, 5, 6, 7, 8, 12])
+    spread = random.choice([3, 1e3])
+    failures, repairs, lines = units_with_rates(random, size, spread)
 
     def down(failure: float, repair: float, t: float) -> Real:
         speed = mp.mpf(failure) + repair
