@@ -28,7 +28,7 @@ def accumulated(curves: Curves, times: Floats, tolerance: float) -> Estimate:
     later = times[times > 0]
     if not len(later):
         return result
-    _refuse_pulses(curves)
+    refuse_pulses(curves)
     horizon = later[-1]
     edges = with_kinks([0.0, *horizon / PANEL_RATIO ** np.arange(_FIRST_PANELS)], curves.levels.values())
 
@@ -57,7 +57,7 @@ def with_kinks(edges: Iterable[float], parts: Iterable[Classes]) -> list[float]:
     return sorted(edges | {time for time in known if time < horizon})
 
 
-def _refuse_pulses(curves: Curves) -> None:
+def refuse_pulses(curves: Curves) -> None:
     for level, moves in curves.moves.items():
         marginal = curves.levels[level].marginal
         if marginal.has_fixed_times and moves.rewards[:, : marginal.process.firings].nnz:

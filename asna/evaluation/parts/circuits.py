@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from oxidd.bdd import BDDFunction
@@ -39,14 +40,20 @@ class Curves:
     levels: dict[int, Classes]  # those that the circuit reads
     moves: dict[int, Moves]  # of the levels whose frequencies it reads
 
+    @cached_property
+    def cycling(self) -> list[int]:
+        """The levels whose probabilities may have no limit."""
+        return [level for level, classes in self.levels.items() if classes.may_cycle]
+
     def at(self, times: Floats) -> Estimate:
         """Shape (times, roots). The times increase."""
         return self.of_weights(self.weights(times), times)
 
-    def weights(self, times: Floats) -> dict[int, Estimate]:
-        """For each level the probabilities of its classes, and then the frequencies of its moves."""
+    def weights(self, times: Floats, levels: Sequence[int] | None = None) -> dict[int, Estimate]:
+        """For each level, or each of these, the probabilities of its classes, and then the frequencies of its moves."""
         found = {}
-        for done, (level, classes) in enumerate(self.levels.items()):
+        for done, level in enumerate(self.levels if levels is None else levels):
+            classes = self.levels[level]
             with progress.listening(None):
                 found[level] = classes.probabilities(times)
                 if level in self.moves:
@@ -55,7 +62,7 @@ class Curves:
         return found
 
     def of_weights(self, weights: dict[int, Estimate], times: Floats) -> Estimate:
-        if np.isinf(times).any() and sum(classes.may_cycle for classes in self.levels.values()) > 1:
+        if np.isinf(times).any() and len(self.cycling) > 1:
             raise NotApplicable("the fixed times of several parts recur for ever, so their averages do not multiply")
         if not all(np.isfinite(own.value).all() for own in weights.values()):
             raise NotApplicable("a part has no finite frequency at this time")

@@ -120,9 +120,11 @@ class PartsEngine:
             case Statistic(subject=TimeTo(goal, counting)) if counting.value is True:
                 return self._lifetime(goal).statistic(measure, times)
             case Statistic(function="mean", subject=Stay(inside)):
-                return _at_all(mean_stay(self._systems.of(Subject(inside))), times)
+                return _at_all(mean_stay(self._systems.of(Subject(inside)), self._aim), times)
             case Statistic(function="mean", subject=Interval(completions, counting)):
-                return _at_all(mean_interval(self._systems.of(Subject(counting, completions=completions))), times)
+                return _at_all(
+                    mean_interval(self._systems.of(Subject(counting, completions=completions)), self._aim), times
+                )
         raise NotApplicable("this measure is not found from independent parts")
 
     def _gain(self, subject: Subject) -> Gain:

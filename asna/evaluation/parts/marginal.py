@@ -13,6 +13,7 @@ from asna.evaluation.exact.rounding import rounding_of_rates
 from asna.evaluation.parts.two_states import activity_of
 from asna.matrices.arrays import Floats, Integers, Mask, Sparse
 from asna.matrices.connectivity import TRANSIENT, closed_classes, reachable
+from asna.model.distributions import Deterministic
 from asna.solvers.axes import AT_TIME, INTEGRAL
 from asna.solvers.estimate import Estimate, NotApplicable, Options
 from asna.solvers.passage import Passage
@@ -97,6 +98,17 @@ class Marginal:
             return np.zeros(self.process.size, dtype=bool)
         has_atoms = np.array([*(any(law.atoms for law in race.laws) for race in clocks.races), False])
         return has_atoms[clocks.race_of] & (clocks.race_of != NO_RACE) & (self.process.renewal_rates == 0)
+
+    @property
+    def period(self) -> float | None:
+        """That of the one fixed time which, in the long run, runs in every state and is never cut short."""
+        is_closed = self.closed_classes != TRANSIENT
+        if not self.process.clocks or not self.is_on_the_clock[is_closed].all():
+            return None
+        races = [self.process.clocks.races[race] for race in np.unique(self.process.clocks.race_of[is_closed])]
+        laws = {law for race in races for law in race.laws}
+        law = laws.pop()
+        return law.mean if isinstance(law, Deterministic) and not laws else None
 
     @property
     def has_fixed_times(self) -> bool:

@@ -21,6 +21,7 @@ from scipy import sparse
 
 from asna.evaluation.parts import circuits
 from asna.evaluation.parts.accumulation import accumulated
+from asna.evaluation.parts.calendars import values_at
 from asna.evaluation.parts.circuits import Curves
 from asna.evaluation.parts.classes import Classes
 from asna.evaluation.parts.lifetime import Lifetime
@@ -90,7 +91,7 @@ class _OfSeveralParts(NamedTuple):
     tolerance: float
 
     def at(self, times: Floats) -> Estimate:
-        return self.curves.at(times)
+        return values_at(self.curves, times, self.tolerance)
 
     def up_to(self, times: Floats) -> Estimate:
         if np.isinf(times).any():

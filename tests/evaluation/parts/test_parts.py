@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from random_systems import assert_as_whole
 from scipy import integrate, stats
 from scipy.linalg import expm
 from support import INF, assert_within_errors, close, reached
@@ -168,7 +169,31 @@ def test_the_averages_of_parts_that_are_tested_together_are_not_multiplied():
     together, _ = integrate.quad(lambda t: math.expm1(-1e-3 * t) ** 2 / 100, 0, 100)
     result = asna.parse(TESTED).solve(INF)
     assert result["x"] == close([together], rel=1e-6)
-    assert not result.reductions
+    assert result.reductions
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("always_reduced")
+@pytest.mark.parametrize(
+    "other_test",
+    [
+        "event test_b after deterministic(150) always -> b := true",
+        "event test_b after deterministic(100) always -> with 0.05: b := true  else: skip",
+        """state is_begun = false  event begin after deterministic(30) when not is_begun -> is_begun := true
+           event test_b after deterministic(100) when is_begun -> b := true""",
+        """state is_late = false  event wait after deterministic(50) when is_late -> is_late := false
+           event test_b after deterministic(100) when not is_late -> with 1e-9: is_late := true  else: b := true""",
+    ],
+    ids=["another period", "a poor test", "staggered", "a test that may slip"],
+)
+def test_calendars_of_several_parts_agree_with_the_whole_graph(other_test):
+    text = TESTED.replace("event test_b after deterministic(100) always -> b := true", other_test)
+    assert_as_whole(text + "  indicator y = mean(stay(not a and not b))", times=[INF])
+
+
+def test_a_stay_that_begins_too_rarely_for_doubles_has_no_sure_value():
+    with pytest.raises(asna.ToleranceError):
+        solved(MENDED.replace("0.01 + 0.0005 * i", "1e-14 * i"), "mean(stay(out = n))")
 
 
 @pytest.mark.slow
