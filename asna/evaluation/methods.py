@@ -7,19 +7,22 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from asna.evaluation.engine import Engine
+from asna.evaluation.engine import Engine, SolveAlone
 from asna.evaluation.exact.choice import exact_engine, semi_markov_view, tolerance_of
 from asna.evaluation.exact.engine import ExactEngine
 from asna.evaluation.phases.witness import WITNESS_SHARE, Witness
+from asna.evaluation.reduced.breadth import is_plainly_larger
+from asna.evaluation.reduced.engine import ReducedEngine
 from asna.evaluation.reduced.routes import Routes
 from asna.evaluation.solution import Request
 from asna.generation.graph import StateGraph
-from asna.model.automaton import Automaton
+from asna.model.automaton import Automaton, Timing
 from asna.runtime import limits
 from asna.runtime.errors import LimitError, UsageError
 from asna.solvers.estimate import NotApplicable, Options
 
 APPROXIMATE_TOLERANCE = 1e-2  # the default of simulation and of phases: each further digit costs a hundredfold
+_NODES_FOR_A_STATE = 10  # a search counts instant states too, and the size of a graph does not
 _EXACT_WITNESS_GAIN = 100  # two more digits cost an exact method little, and make its own error negligible
 
 
@@ -32,6 +35,8 @@ class Task:
     build_graph: Callable[[int], StateGraph]  # takes the most states allowed
     resources: ExitStack  # closed when the task is done
     routes: Routes
+    solve_alone: SolveAlone
+    reduced: ReducedEngine | None = field(default=None, init=False)  # once a method has started it
     graph: StateGraph | None = field(default=None, init=False)  # the model's own, once a method has built it
     is_too_large: bool = field(default=False, init=False)  # whether a method has found that it cannot be built
 
@@ -39,16 +44,14 @@ class Task:
     def is_small(self) -> bool:
         """Whether the whole graph is so small that it is solved in any case, and its size is reported."""
         most_states = min(limits.SMALL_GRAPH, self.request.max_states)
+        if is_plainly_larger(self.automaton, most_states):
+            return False
+        has_instants = any(event.timing is Timing.INSTANT for event in self.automaton.events)
+        most_nodes = min(most_states * (_NODES_FOR_A_STATE if has_instants else 1), self.request.max_states)
         try:
-            return self.build_graph(most_states).size <= most_states
+            return self.build_graph(most_nodes).size <= most_states
         except LimitError:
             return False
-
-    @cached_property
-    def reduced(self) -> Engine:
-        from asna.evaluation.reduced.engine import ReducedEngine
-
-        return ReducedEngine(self.routes, self.request.tolerance, self.request.max_states)
 
     @cached_property
     def simulation(self) -> Engine:
@@ -82,6 +85,8 @@ def _approximate_tolerance(request: Request) -> float:
 
 def _start_exact(task: Task, max_states: int) -> Engine:
     try:
+        if task.reduced and task.reduced.has_outgrown:
+            raise LimitError(f"even its reduced model has more than {max_states:,} states")
         task.graph = task.build_graph(max_states)
     except LimitError:
         task.is_too_large = True
@@ -98,13 +103,14 @@ def _start_truncation(task: Task, max_states: int) -> Engine:
 def _start_reduced_if_large(task: Task, max_states: int) -> Engine:
     if task.is_small:
         raise NotApplicable("the whole graph is small")
+    task.reduced = ReducedEngine(task.routes, task.request.tolerance, max_states, task.solve_alone)
     return task.reduced
 
 
 def _start_reduced_if_small(task: Task, max_states: int) -> Engine:
     if not task.is_small:
         raise NotApplicable("the reductions have been tried")
-    return task.reduced
+    return ReducedEngine(task.routes, task.request.tolerance, max_states)
 
 
 def _start_semi_markov(task: Task, max_states: int) -> Engine:

@@ -15,7 +15,7 @@ from asna.evaluation import methods
 from asna.evaluation.indicators import questions_of
 from asna.evaluation.methods import Method
 from asna.evaluation.phases.laws import exact_order, has_smooth_laws
-from asna.evaluation.reduced.routes import Routes, routes_of
+from asna.evaluation.reduced.routes import Routes, reductions_in, routes_of
 from asna.evaluation.solution import Request
 from asna.evaluation.truncation import TRUNCATION_WORDS
 from asna.model.automaton import Automaton, Event, Indicator, Timing
@@ -52,7 +52,8 @@ class Plan:
         lines = []
         for number, step in enumerate(self.steps, 1):
             lines.append(f"{number}. {step.method.name}: {step.reason}")
-            lines.extend(f"   with {reduction}" for reduction in step.reductions)
+            joint = "where" if step.method.is_shortcut else "with"
+            lines.extend(f"   {joint} {reduction}" for reduction in step.reductions)
         return "\n".join(lines)
 
 
@@ -60,13 +61,12 @@ def make_plan(automaton: Automaton, indicators: Sequence[Indicator], request: Re
     choice = "phases" if request.phases else request.method
     steps = list(_PLANNERS[choice](automaton, request))
     routes = _routes(automaton, indicators, request) if steps[0].method in (methods.MARKOV, methods.RENEWAL) else {}
-    reductions = tuple(dict.fromkeys(words for own in routes.values() for route in own for words in route.steps))
+    reductions = reductions_in(routes)
     if reductions and steps[0].method is methods.RENEWAL:
         steps.insert(1, Step(methods.REDUCED_AFTER_RENEWAL, "for what that refuses on a small graph", reductions))
     if reductions and most_states_of(automaton) > min(limits.SMALL_GRAPH, request.max_states):
-        steps.insert(
-            0, Step(methods.REDUCED, f"exact, if the graph has over {limits.SMALL_GRAPH:,} states", reductions)
-        )
+        reason = f"exact, if the graph has over {limits.SMALL_GRAPH:,} states"
+        steps.insert(0, Step(methods.REDUCED, reason, reductions))
     if choice == "auto" and _may_truncate(automaton, indicators, request):
         steps = list(_with_truncation(steps, request))
     return Plan(tuple(indicators), tuple(steps), routes)

@@ -5,20 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
+from asna.evaluation import methods
 from asna.evaluation.cycles import cycle_warnings
 from asna.evaluation.engine import Engine
 from asna.evaluation.indicators import Arithmetic, depends_on_time, questions_of
 from asna.evaluation.methods import Method, Task
 from asna.evaluation.plan import Plan, Step
-from asna.evaluation.reduced.routes import curve_models
+from asna.evaluation.reduced.routes import curve_models, has_whole_curve
 from asna.evaluation.solution import ROUGH_BUDGET_DIVISOR, Savings, Series, Solution
 from asna.evaluation.timescale import default_times
 from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Indicator
+from asna.reduction.ties import ties_of
 from asna.runtime.errors import LimitError, UsageError
 from asna.solvers.estimate import Estimate, NotApplicable
 from asna.solvers.method import FORMULA
@@ -41,17 +44,17 @@ class Run:
         self._obstacle = ""  # why the latest method could not do all
 
     def solution(self) -> Solution:
-        times = None
+        engines = self._engines()
+        leading = self._leading(engines)
+        if not leading:
+            raise self._refusal("this model")
+        times = self._times(*leading[-1])
         pending = list(self._plan.indicators)
-        for method, engine in self._engines():
-            if times is None:
-                times = self._times(method, engine)
+        for method, engine in chain(leading, engines):
             self._take_step(method, engine, pending, times)
             pending = [indicator for indicator in pending if self._is_open(indicator, method)]
             if not pending:
                 break
-        if times is None:
-            raise self._refusal("this model")
         series = self._series()
         on_cycles = cycle_warnings(self._task.automaton, self._plan.indicators, has_long_run=math.inf in times)
         warnings = list(dict.fromkeys([*self._warnings, *_notes(series), *on_cycles]))
@@ -59,9 +62,16 @@ class Run:
 
     def default_times(self) -> list[float]:
         """A short grid on the model's own time scale, and then infinity."""
-        for method, engine in self._engines():
-            return self._grid(self._mean_life(method, engine))
-        return self._grid(math.nan)
+        leading = self._leading(self._engines())
+        return self._grid(self._mean_life(*leading[-1]) if leading else math.nan)
+
+    def _leading(self, engines: Iterator[tuple[Method, Engine]]) -> list[tuple[Method, Engine]]:
+        """The first, or the first two if the reductions cannot give the time scale. The last one sets it."""
+        leading = list(islice(engines, 1))
+        is_shortcut = bool(leading) and leading[0][0].is_shortcut
+        if is_shortcut and self._request.times is None and has_whole_curve(self._plan.routes):
+            leading += islice(engines, 1)
+        return leading
 
     @property
     def _graph(self) -> StateGraph | None:
@@ -99,6 +109,8 @@ class Run:
             if not step.may_be_too_large and not self._has_all_values:
                 raise
             self._obstacle = "the graph is too large"
+            if step.method is methods.RENEWAL and (ties := ties_of(self._task.automaton)):
+                self._obstacle += f", and {ties}"
         return None
 
     def _take_step(self, method: Method, engine: Engine, pending: list[Indicator], times: Floats) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,6 +59,13 @@ class Analysis:
             self._graph = StateGraph(self._rerated(expanded) or explore(expanded, max_states))
         return self._graph
 
+    def fits(self, max_states: int) -> bool:
+        """Whether the graph has at most so many states. If so, it is kept."""
+        try:
+            return self.graph(max_states).size <= max_states
+        except LimitError:
+            return False
+
     def _rerated(self, expanded: Automaton) -> Space | None:
         if self._like is None or len(self._like.arcs.rates) <= FEWEST_ARCS_TO_RERATE:
             return None
@@ -91,7 +99,9 @@ class Analysis:
         # Overflow and 0 / 0 are expected on the way. They end up in a value's error or its note.
         with np.errstate(all="ignore"), ExitStack() as resources:
             plan = self.plan(request)
-            yield Run(plan, Task(self.automaton, request, self.graph, resources, plan.routes))
+            yield Run(
+                plan, Task(self.automaton, request, self.graph, resources, plan.routes, partial(_solve_alone, request))
+            )
 
     def transition_probabilities(self, request: Request) -> Floats:
         """G_ij(t), with shape (times, states, states). The tolerance is absolute."""
@@ -109,3 +119,8 @@ class Analysis:
         if not worst <= tolerance:
             raise LimitError(f"the matrix reached an error of {worst:.1e}, and not the tolerance")
         return matrix.value
+
+
+def _solve_alone(request: Request, automaton: Automaton, times: Floats, tolerance: float | None) -> Solution:
+    own = replace(request, times=tuple(times.tolist()), only=None, tolerance=tolerance or request.tolerance)
+    return Analysis(automaton).solve(own)

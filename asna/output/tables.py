@@ -24,7 +24,7 @@ class Figure:
         value = self.value
         error = self.error
         if math.isnan(value):
-            return "undefined"
+            return "?" if math.isinf(error) else "undefined"
         if not math.isfinite(error):
             return f"{plain(value, 2)} ?"
         if math.isinf(value) or error == 0 or (value == 0 and error < _NO_ERROR):

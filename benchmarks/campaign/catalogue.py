@@ -9,6 +9,7 @@ from .cases import Case, ModelCase
 from .families import (
     cancellation,
     chains,
+    endless,
     fitting,
     interruptions,
     kinks,
@@ -49,6 +50,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "fitting": fitting.draw,
     "shifts": shifts.draw,
     "plants": plants.draw,
+    "endless": endless.draw,
 }
 
 

@@ -21,6 +21,7 @@ from .verdicts import INTERVAL, NO_KIND, Verdict
 # The default tolerances that docs/methods.md gives.
 MARKOV_TOLERANCE = 1e-8
 RENEWAL_TOLERANCE = 1e-6
+TRUNCATION_TOLERANCE = 1e-4
 APPROXIMATE_TOLERANCE = 1e-2
 # Beside each, that of a derivative, from docs/guides/design.md.
 DERIVATIVE_TOLERANCES = {MARKOV_TOLERANCE: 1e-6, RENEWAL_TOLERANCE: 1e-4, APPROXIMATE_TOLERANCE: 0.2}
@@ -118,6 +119,8 @@ def settings_of(case: ModelCase, seed: int) -> dict[str, Options]:
 def default_tolerance(case: ModelCase, options: Options, kind: str, method: str) -> float:
     if kind == INTERVAL or "phases for" in method or "simulation" in method:
         return APPROXIMATE_TOLERANCE
+    if "truncation" in method:
+        return TRUNCATION_TOLERANCE
     if case.is_markov and options.get("method") != "renewal":
         return MARKOV_TOLERANCE
     return RENEWAL_TOLERANCE

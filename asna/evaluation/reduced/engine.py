@@ -9,7 +9,7 @@ from asna.evaluation.reduced.routes import Route, Routes
 from asna.evaluation.solution import Savings
 from asna.matrices.arrays import Floats
 from asna.model.measures import Measure
-from asna.solvers.estimate import Estimate, NotApplicable
+from asna.solvers.estimate import Estimate, NotApplicable, OverBudget
 
 
 class ReducedEngine:
@@ -18,6 +18,7 @@ class ReducedEngine:
     def __init__(
         self, routes: Routes, tolerance: float | None, max_states: int, solve_alone: SolveAlone | None = None
     ) -> None:
+        self.has_outgrown = False  # whether a reduced model was too large, so that the whole one need not be searched
         self._solve_alone = solve_alone
         self._routes = routes
         self._asked_tolerance = tolerance
@@ -83,6 +84,10 @@ class ReducedEngine:
             return NotApplicable("no reduction applies")
         try:
             graph = graph_of(route.reduced.automaton, self._max_states)
+        except OverBudget as refusal:
+            self.has_outgrown = True
+            return NotApplicable(*refusal.args)
+        try:
             return exact_engine(graph, self._asked_tolerance, self._max_states)
         except NotApplicable as refusal:
-            return refusal
+            return NotApplicable(*refusal.args)

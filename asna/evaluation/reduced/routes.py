@@ -79,6 +79,16 @@ def _in_order(measure: Measure, by_parts: Route | None, direct: Route) -> tuple[
     return (direct, by_parts) if is_modest and direct.steps else (by_parts, direct)
 
 
+def reductions_in(routes: Routes) -> tuple[str, ...]:
+    """Those that are tried first, in words."""
+    return tuple(dict.fromkeys(words for own in routes.values() if own for words in own[0].steps))
+
+
+def has_whole_curve(routes: Routes) -> bool:
+    """Whether some curve, or a mean life that sets its times, is left to the whole graph."""
+    return any(not own and (depends_on_time(measure) or end_of(measure)) for measure, own in routes.items())
+
+
 def curve_models(routes: Routes) -> list[Automaton]:
     """The smaller models from which the curves come."""
     first_routes = dict.fromkeys(own[0] for measure, own in routes.items() if own and depends_on_time(measure))

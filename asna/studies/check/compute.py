@@ -8,12 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from asna.evaluation.exact.choice import exact_engine
+from asna.evaluation.methods import TRUNCATION
 from asna.evaluation.plan import Plan
+from asna.evaluation.reduced.routes import reductions_in
 from asna.evaluation.solution import Request
 from asna.evaluation.solving import Analysis
+from asna.evaluation.truncation import TRUNCATION_WORDS
 from asna.generation.graph import StateGraph
 from asna.model.automaton import Automaton
+from asna.reduction.ties import ties_of
 from asna.runtime import limits
+from asna.runtime.errors import LimitError
 from asna.solvers.estimate import NotApplicable
 from asna.studies.check.slips import find_slips
 
@@ -37,7 +42,10 @@ class Diagnosis:
 
 def diagnose(analysis: Analysis, request: Request) -> Diagnosis:
     automaton = analysis.automaton
-    graph = analysis.graph(request.max_states)
+    try:
+        graph = analysis.graph(request.max_states)
+    except LimitError as error:
+        raise LimitError(_with_structure(str(error), analysis, request)) from None
     is_failed = graph.holds(automaton.failed)
     warnings = [*automaton.warnings, *find_slips(automaton, graph, is_failed)]
     methods = {
@@ -47,6 +55,21 @@ def diagnose(analysis: Analysis, request: Request) -> Diagnosis:
     }
     class_sizes = np.bincount(graph.classes[graph.classes >= 0]).tolist()
     return Diagnosis(graph, class_sizes, int(is_failed.sum()), methods, analysis.plan(request), warnings)
+
+
+def _with_structure(message: str, analysis: Analysis, request: Request) -> str:
+    """The refusal of a graph that is too large, and what `solve` can do without it."""
+    plan = analysis.plan(request)
+    is_reduced = bool(plan.routes) and all(plan.routes.values())
+    reductions = list(reductions_in(plan.routes))
+    if not is_reduced and any(step.method is TRUNCATION for step in plan.steps):
+        reductions.append(TRUNCATION_WORDS)
+    sentences = [message]
+    if reductions:
+        sentences.append(f"`asna solve` may not need the whole graph: {'; '.join(reductions)}")
+    if not is_reduced and (ties := ties_of(analysis.automaton)):
+        sentences.append(ties)
+    return ". ".join(sentences)
 
 
 def _verdict_on_phases(automaton: Automaton) -> Verdict:

@@ -10,13 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from asna.evaluation.phases.laws import with_phases
-from asna.evaluation.reduced.graphs import graph_within
 from asna.evaluation.solution import Request, Series
 from asna.evaluation.solving import Analysis
 from asna.generation.graph import StateGraph
@@ -110,12 +108,11 @@ def _weighed(
     analysis: Analysis, criteria: Sequence[Criterion], watched: list[int], request: Request, when: Criterion | None
 ) -> _Weighed:
     """A large model is tried without its graph first."""
-    fits = partial(graph_within, analysis.automaton, build=analysis.graph)
-    if not request.whole and not fits(min(request.max_states, _MOST_GRAPH_STATES)):
+    if not request.whole and not analysis.fits(min(request.max_states, _MOST_GRAPH_STATES)):
         try:
             return _weighed_by_logic(analysis, criteria, watched, request, when)
         except NotApplicable as refusal:
-            if not fits(request.max_states):
+            if not analysis.fits(request.max_states):
                 cause = f"the model has more than {request.max_states:,} states, and {refusal}"
                 raise LimitError(f"{cause}; raise --max-states, or leave out bookkeeping with --ignore") from None
     graph = analysis.graph(request.max_states)

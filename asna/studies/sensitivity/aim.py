@@ -22,6 +22,7 @@ _ROUGH_NEGLIGIBLE = 1.0
 # Differences cancel, so values are solved this much closer than the derivative is wanted. Rough choices.
 _MARGIN = 1e-5
 _ROUGH_MARGIN = 0.05
+_TRUNCATED_MARGIN = 1e-2
 _TIGHTEST = 1e-13  # about what rounding allows
 _LOOSEST = 1e-8  # the default of exact values, which costs little
 
@@ -30,17 +31,20 @@ _LOOSEST = 1e-8  # the default of exact values, which costs little
 class Aim:
     tolerance: float
     is_rough: bool  # whether the values are simulated, or approximated by phases
+    is_truncated: bool = False  # then each further digit of the values costs many more states
 
     @classmethod
     def of(cls, series: Series, request: Request) -> Aim:
         is_rough = series.estimate.kind == "interval" or "phases" in series.estimate.method
         default = _ROUGH_TOLERANCE if is_rough else min(_LOST_DIGITS * series.tolerance, _ROUGH_TOLERANCE)
-        return cls(request.tolerance or default, is_rough)
+        return cls(request.tolerance or default, is_rough, is_truncated="truncation" in series.estimate.method)
 
     @property
     def value_tolerance(self) -> float:
         if self.is_rough:
             return self.tolerance * _ROUGH_MARGIN
+        if self.is_truncated:
+            return self.tolerance * _TRUNCATED_MARGIN
         return min(max(self.tolerance * _MARGIN, _TIGHTEST), _LOOSEST)
 
     def is_met(self, slope: Slope, size: float) -> bool:

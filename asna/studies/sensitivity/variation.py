@@ -9,7 +9,6 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from asna.evaluation.reduced.graphs import graph_within
 from asna.evaluation.solution import Request, Solution
 from asna.evaluation.solving import Analysis
 from asna.generation.graph import StateGraph
@@ -49,7 +48,7 @@ class Base:
         if self.solution.solved_states <= limits.SMALL_GRAPH:
             return False
         most_states = min(self.request.max_states, _MOST_GROWTH * self.solution.solved_states)
-        return graph_within(self.analysis.automaton, most_states, self.analysis.graph) is not None
+        return self.analysis.fits(most_states)
 
 
 @dataclass(frozen=True)
