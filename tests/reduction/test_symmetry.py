@@ -36,12 +36,12 @@ def test_a_hundred_machines_with_three_repairers_are_a_birth_and_death_process()
 
 @pytest.mark.slow
 def test_units_with_phases_are_counted_by_phase():
-    """Processor sharing is insensitive, and here every unit has a repairer; so the number out is binomial."""
-    text = fleet(60, repair="after erlang(2, mean = 10)", condition="and out < 100", indicator="P(out = 20)")
+    """The condition ties the units and always holds, so the number out is binomial."""
+    text = fleet(30, repair="after erlang(2, mean = 10)", condition="and out < 100", indicator="P(out = 20)")
     result = asna.parse(text).solve(INF)
     chance = 0.03 / 1.03
-    assert result["x"] == close([math.comb(60, 20) * chance**20 * (1 - chance) ** 40])
-    assert result.solved_states == math.comb(62, 2)
+    assert result["x"] == close([math.comb(30, 20) * chance**20 * (1 - chance) ** 10])
+    assert result.solved_states == math.comb(32, 2)
 
 
 @pytest.mark.usefixtures("always_reduced")

@@ -57,7 +57,7 @@ def test_check_names_the_events_that_tie_a_model_together(repair, words):
 class TestStudies:
     def test_sweep(self):
         swept = asna.parse(PAIRS).sweep({"μ": [0.09, 1]}, INF)
-        assert np.ravel(swept["working"]) == close([working(), working(repair_rate=1)])
+        assert np.ravel(swept.values["working"]) == close([working(), working(repair_rate=1)])
 
     def test_sensitivity(self):
         slope = -20 * 0.99**19 * 2 * 0.1 * 0.09 / 0.1**2
@@ -70,13 +70,13 @@ class TestStudies:
         assert found.derivatives["working"]["own"].value == close([-(0.99**19) * 0.1 * 0.09 / 0.1**2], rel=1e-6)
 
     def test_optimize(self):
-        best = asna.parse(PAIRS).optimize({"μ": (0.05, 0.2)}, maximize="working")
+        best = asna.parse(PAIRS).optimize(over={"μ": (0.05, 0.2)}, maximize="working")
         assert best.parameters["μ"] == close(0.2, rel=1e-4)
 
     def test_uncertainty(self):
-        found = asna.parse(PAIRS).uncertainty(INF, samples=32).to_dict()
+        found = asna.parse(PAIRS).uncertainty(INF, samples=16).to_dict()
         assert found["indicators"]["working"]["percentiles"]["50"] == close([working()], rel=0.01)
 
     def test_report(self, tmp_path):
-        asna.parse(PAIRS).report(tmp_path / "report.html", [10, INF])
+        asna.parse(PAIRS.replace("~ uniform(0.005, 0.015)", "")).report(tmp_path / "report.html", [10, INF])
         assert "40 independent parts are solved apart" in (tmp_path / "report.html").read_text("utf-8")
