@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from asna.evaluation.simulation.design import Measurement
+from asna.evaluation.simulation.estimators.rewards import ValueAt
 from asna.evaluation.simulation.experiment import unknown
 from asna.evaluation.simulation.long_run import LongRun
 from asna.evaluation.simulation.rare import doubts
 from asna.evaluation.simulation.rare.experiment import NOT_RARE, Splitting
 from asna.evaluation.simulation.rare.settling import long_enough, time_to_settle
-from asna.evaluation.simulation.rare.targets import Target, target_of
+from asna.evaluation.simulation.rare.targets import Target, is_same, target_of
 from asna.evaluation.simulation.runner import Runner
-from asna.model.expressions import Expression
+from asna.model import expressions as ex
 from asna.solvers.estimate import Estimate
 from asna.solvers.method import Method
 from asna.solvers.simulation.splitting.layout import PASSAGE
@@ -32,7 +33,7 @@ _DISAGREEMENT = "plain runs and splitting disagree"
 class Rescue:
     """Each measurement is taken over once at most. Those with one target share their runs."""
 
-    def __init__(self, runner: Runner, observed: Sequence[Expression], tolerance: float) -> None:
+    def __init__(self, runner: Runner, observed: Sequence[ex.Expression], tolerance: float) -> None:
         self._runner = runner
         self._observed = observed
         self._tolerance = tolerance
@@ -86,6 +87,20 @@ class Rescue:
     def _attempt_at(self, measurement: Measurement) -> Splitting | str:
         return self._attempts[self._targets[measurement]] if measurement in self._targets else ""
 
+    def _opposite(self, measurement: Measurement) -> Splitting | None:
+        """That of the probability which is 1 less this one, as the unreliability is beside the reliability."""
+        estimator = measurement.estimator
+        if not isinstance(estimator, ValueAt) or not estimator.is_condition:
+            return None
+        for other, target in self._targets.items():
+            attempt = self._attempts[target]
+            if not isinstance(other.estimator, ValueAt) or not isinstance(attempt, Splitting):
+                continue
+            is_alike = other.estimator.is_condition and other.estimator.time == estimator.time
+            if is_alike and is_same(ex.apply("not", target.gain), self._observed[estimator.column]):
+                return attempt
+        return None
+
     def splitting(self, measurement: Measurement) -> Splitting | None:
         """The experiment that is at work in place of the plain one."""
         attempt = self._attempt_at(measurement)
@@ -95,6 +110,8 @@ class Rescue:
         """Than the estimate from plain runs, or else that one, with a word on why."""
         attempt = self._attempt_at(measurement)
         split = attempt.estimate() if isinstance(attempt, Splitting) else unknown(attempt)
+        if not attempt and (opposite := self._opposite(measurement)):
+            split = replace(Estimate.exact(1.0) - opposite.estimate(), note="")
         if split.error < math.inf:
             if abs(split.value - plain.value) > _SLACK * (split.error + plain.error):
                 return replace(plain.unvouched(), note=_DISAGREEMENT)

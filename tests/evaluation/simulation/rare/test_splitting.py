@@ -220,7 +220,8 @@ def test_reliability_beside_a_tiny_unreliability_takes_little_of_the_budget():
         [3], only=["reliability", "unreliability"], method="simulate", tolerance=0.1
     )
     assert not any("budget" in warning for warning in result.warnings)
-    assert result["reliability"][0] == pytest.approx(1, abs=result.errors["reliability"][0])
+    failed = stats.binom.sf(1, 4, -math.expm1(-((3 / 20000) ** 1.5)))
+    assert result["reliability"][0] == pytest.approx(1 - failed, abs=0.15 * failed, rel=0)
 
 
 def test_splitting_reports_its_progress_and_stops_at_the_budget():
