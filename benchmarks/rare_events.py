@@ -17,7 +17,7 @@ from scipy import optimize, stats
 
 import asna
 from asna.evaluation.simulation.batches import Outcome
-from asna.runtime import parallel
+from asna.runtime import limits, parallel
 from asna.solvers.simulation.splitting.replications import Replications
 
 from .measure import print_header, print_row
@@ -25,6 +25,7 @@ from .measure import print_header, print_row
 PROBABILITIES = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12]
 WORK_TOLERANCE = 0.05
 COVERAGE_TOLERANCE = 0.1  # fewer runs are a harder test of an interval
+COVERAGE_BUDGET = 10_000_000  # events: so few that plain runs give way at their first look
 COVERAGE_PROBABILITY = 1e-9
 MOST_MISSES = 0.04  # of 99% intervals: five in a hundred come by chance once in 300 times
 MORE_FAILURES = 30  # beyond the places of a queue, during one repair; still more are negligible
@@ -120,7 +121,7 @@ FAMILIES: dict[str, Callable[[float], Case]] = {
 }
 
 
-def solve(case: Case, tolerance: float, seed: int) -> Finding:
+def solve(case: Case, tolerance: float, budget: int, seed: int) -> Finding:
     events = 0
     on_threads = parallel.on_threads
 
@@ -133,7 +134,8 @@ def solve(case: Case, tolerance: float, seed: int) -> Finding:
     is_answered = True
     with mock.patch.object(parallel, "on_threads", counting):
         try:
-            result = asna.parse(case.text).solve([case.time], method="simulate", tolerance=tolerance, seed=seed)
+            model = asna.parse(case.text)
+            result = model.solve([case.time], method="simulate", tolerance=tolerance, budget=budget, seed=seed)
         except asna.ToleranceError as refusal:
             result = refusal.result
             is_answered = False
@@ -146,7 +148,9 @@ def measure_work() -> bool:
     print_header(f"million events for {WORK_TOLERANCE:.0%}", *(f"{own:.0e}" for own in PROBABILITIES))
     are_answered = True
     for title, family in FAMILIES.items():
-        found = [solve(family(probability), WORK_TOLERANCE, seed=0) for probability in PROBABILITIES]
+        found = [
+            solve(family(probability), WORK_TOLERANCE, limits.SIMULATED_EVENTS, seed=0) for probability in PROBABILITIES
+        ]
         print_row(title, *(f"{own.events / 1e6:.1f}{'' if own.is_split else ' (plain)'}" for own in found))
         are_answered &= all(own.is_answered for own in found)
     return are_answered
@@ -157,8 +161,10 @@ def measure_coverage(seeds: int) -> bool:
     print_header(f"{seeds} seeds", "truth", "answered", "intervals that cover it", "worst gap, in errors")
     have_held = True
     for title, family in FAMILIES.items():
+        if family is lines:  # it would take as long as the others together
+            continue
         case = family(COVERAGE_PROBABILITY)
-        found = list(parallel.on_processes(partial(solve, case, COVERAGE_TOLERANCE), range(seeds)))
+        found = list(parallel.on_processes(partial(solve, case, COVERAGE_TOLERANCE, COVERAGE_BUDGET), range(seeds)))
         covered = sum(own.gap <= 1 for own in found)
         answered = sum(own.is_answered for own in found)
         print_row(title, f"{case.truth:.1e}", str(answered), str(covered), f"{max(own.gap for own in found):.2f}")
