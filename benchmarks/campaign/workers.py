@@ -19,6 +19,7 @@ from .runs import runs_of
 from .verdicts import Verdict
 
 TIME_LIMIT = "time limit"
+STALL = 4  # times the processor time allowed: an interruption may leave a lock held, and the process asleep
 GRACE = 20  # seconds of processor time past the limit, after which a worker that is stuck in compiled code is ended
 
 WARM_UP_MODEL = """
@@ -87,6 +88,7 @@ def serve(connection: Connection, limit: float) -> None:
     while True:
         seed = connection.recv()
         signal.setitimer(signal.ITIMER_PROF, limit + GRACE)  # its signal ends the process
+        signal.setitimer(signal.ITIMER_REAL, STALL * (limit + GRACE))  # and so does this one
         connection.send(examine(seed, limit))
 
 
@@ -109,7 +111,7 @@ class Worker:
             return self.connection.recv()
         except (EOFError, ConnectionError):
             self.process.join()
-        has_crashed = self.process.exitcode != -signal.SIGPROF
+        has_crashed = self.process.exitcode not in (-signal.SIGPROF, -signal.SIGALRM)
         remark = f"the process ended with status {self.process.exitcode}" if has_crashed else TIME_LIMIT
         runs = runs_of(case_of(self.seed), self.seed)
         verdicts = [verdict for run in runs for verdict in run.unanswered(remark, has_crashed=has_crashed)]

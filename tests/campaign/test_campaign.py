@@ -14,21 +14,12 @@ LIMIT = 3  # seconds of processor time for a model; one that is stopped is not a
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module")
-def report():
-    return Report(list(outcomes_of(SEEDS, jobs=1, limit=LIMIT)))
-
-
-def test_no_answer_is_wrong_and_every_bound_and_estimate_covers_the_truth(report):
+def test_every_family_is_answered_and_every_error_covers_the_truth_as_it_claims():
+    """One test, since a fixture would be computed by each process that runs a test of it."""
+    report = Report(list(outcomes_of(SEEDS, jobs=1, limit=LIMIT)))
     assert not report.faults, str(report)
-
-
-def test_intervals_cover_as_often_as_they_claim(report):
     assert report.intervals
     assert report.chance_of_misses >= SIGNIFICANCE, str(report)
-
-
-def test_every_family_is_answered_so_that_refusing_cannot_pass(report):
     answered = [outcome.seed for outcome in report.outcomes if any(verdict.is_answered for verdict in outcome.verdicts)]
     assert {family_of(seed) for seed in answered} == set(FAMILIES)
 
