@@ -51,7 +51,7 @@ def find_optimum(template: Template, problem: Problem, request: Request) -> Opti
         raise UsageError("the objective is undefined or infinite at every point tried; check --time")
     solution = Analysis(template.with_parameters(trials.best.point).bind()).solve(replace(request, only=None))
 
-    doubts = _failures(trials)
+    doubts = _failures(trials) + _unknown_values(trials)
     is_precise = solution.indicators[OBJECTIVE].tolerance < _ROUGH_TOLERANCE
     if is_exhaustive and is_precise and not doubts:
         doubts += _rivals(problem, trials)
@@ -67,13 +67,26 @@ def _failures(trials: Trials) -> list[str]:
     return [f"{len(trials.errors)} points could not be solved; the first: {first}"]
 
 
+def _unknown_values(trials: Trials) -> list[str]:
+    """A warning about the points at which the objective or a constraint has no sure digit."""
+    remarks = []
+    for trial in trials.tried:
+        estimates = [series.estimate for series in trial.solution.indicators.values()] if trial.solution else []
+        if unknown := [estimate for estimate in estimates if not math.isfinite(estimate.error[0])]:
+            remarks.append(", where ".join(filter(None, [_point_of(trial), unknown[0].note])))
+    return [f"{len(remarks)} points have values with no sure digit; the first: {remarks[0]}"] if remarks else []
+
+
+def _point_of(trial: Trial) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in trial.point.items())
+
+
 def _rivals(problem: Problem, trials: Trials) -> list[str]:
     """A warning about the first, if there is any."""
     best = trials.best
     for trial in trials.tried:
         if trial is not best and _may_beat(problem, trial, best):
-            point = ", ".join(f"{name} = {value:g}" for name, value in trial.point.items())
-            return [f"the errors of the values leave open whether {point} is feasible and better"]
+            return [f"the errors of the values leave open whether {_point_of(trial)} is feasible and better"]
     return []
 
 
