@@ -36,6 +36,10 @@ _TRIAL_EVENTS = 100_000  # about one batch
 _NO_DENSITY = "simulation has no estimate of a density at time 0 or in the limit"
 _DENSE_KINKS = "the sums of the fixed times lie too thick here for a density to be simulated"
 _TRAP = "the graph has a way on which its end never comes, though no run took it"
+_UNSEEN_TRAPS = (
+    "the long run is that of the states which the runs reached; "
+    "the graph is too large to show whether the model can be trapped far beyond them"
+)
 
 Question = tuple[Measure, float]
 
@@ -127,6 +131,8 @@ class SimulationEngine:
         for (measure, _), measurement in design.measurements.items():
             if part.decisions and isinstance(measure, Reward) and measurement.experiment is design.long_run:
                 design.long_run.closed_gains[measurement.estimator] = part.decisions.greatest_closed_gain(measure)
+        if design.long_run.estimators and part.possibilities is None:
+            self.warnings.append(_UNSEEN_TRAPS)
         is_part = part.automaton is not self._automaton
         if is_part:
             self._look_for_faults(design)
