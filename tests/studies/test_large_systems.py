@@ -57,7 +57,7 @@ def test_check_names_the_events_that_tie_a_model_together(repair, words):
 class TestStudies:
     def test_sweep(self):
         swept = asna.parse(PAIRS).sweep({"μ": [0.09, 1]}, INF)
-        assert np.ravel(swept.values["working"]) == close([working(), working(repair_rate=1)])
+        assert np.ravel(swept.indicators["working"].value) == close([working(), working(repair_rate=1)])
 
     def test_sensitivity(self):
         slope = -20 * 0.99**19 * 2 * 0.1 * 0.09 / 0.1**2

@@ -53,7 +53,7 @@ def test_phases_that_stand_still_do_not_pass_for_right(model, time, truth, metho
 @pytest.mark.slow
 def test_a_rare_value_that_the_far_ends_of_the_laws_do_not_decide_is_answered():
     model = asna.parse(PAIR.format(life="weibull(shape = 2, scale = 1e4)", repair="gamma(shape = 2.5, mean = 5)"))
-    result = model.solve([INF], budget=1, tolerance=0.03)
+    result = model.solve([INF], budget=1, tolerance=0.03, whole=True)
     assert "phases" in result.methods["asked"]
     assert_within_errors(result, "asked", [(5 / (5 + 1e4 * math.gamma(1.5))) ** 2])
 

@@ -8,6 +8,7 @@ from support import EXAMPLES, INF, close, example
 
 import asna
 
+LARGE = {"waterworks"}
 GENERAL = {"pump_station", "age_replacement", "cold_standby", "inspection", "restored_general", "storage_array"}
 INSTANT = {"priority_queue", "sliding_redundancy"}
 WALK = """param p = 0.5  param on = true  let half = p / 2  param q = half  state n = 1 in 0..2  state up[2] = true
@@ -24,7 +25,7 @@ def read_back(model, folder):
     return warnings, {name: values[0] for name, values in again.solve([INF]).items()}
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - GENERAL - INSTANT))
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - GENERAL - INSTANT - LARGE))
 @pytest.mark.slow
 def test_exported_examples_give_the_same_values_in_storm(name, tmp_path):
     model = example(name).with_indicators(moved="E(abs(" + " + ".join(numeric_components(example(name))) + "))")

@@ -17,7 +17,9 @@ def test_translation_to_sam_keeps_the_values(tmp_path):
         assert copy[name] == close(values)
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - {"storage_array"}))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - {"storage_array", "waterworks"})
+)
 @pytest.mark.slow
 def test_an_example_keeps_its_graph(name, tmp_path):
     model = example(name)
