@@ -19,6 +19,7 @@ from asna.evaluation.reduced.routes import Routes, reductions_in, routes_of
 from asna.evaluation.solution import Request
 from asna.evaluation.truncation import TRUNCATION_WORDS
 from asna.model.automaton import Automaton, Event, Indicator, Timing
+from asna.reduction.relevance import relevant_part
 from asna.reduction.sizes import most_states_of
 from asna.runtime import limits
 
@@ -73,22 +74,25 @@ def make_plan(automaton: Automaton, indicators: Sequence[Indicator], request: Re
 
 
 def _may_truncate(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> bool:
-    if request.whole or request.states or _general_events(automaton):
+    """Whether some measure needs no general clock. With no measure, the size of the graph is all there is to tell."""
+    if request.whole or request.states or most_states_of(automaton) <= request.max_states:
         return False
-    # Without a measure, the size of the graph is all that there is to tell.
-    has_measures = bool(questions_of([indicator.expression for indicator in indicators], np.zeros(1)))
-    return has_measures and most_states_of(automaton) > request.max_states
+    measures = questions_of([indicator.expression for indicator in indicators], np.zeros(1))
+    if not _general_events(automaton):
+        return bool(measures)
+    return any(not _general_events(relevant_part(automaton, [measure])) for measure in measures)
 
 
 def _with_truncation(steps: list[Step], request: Request) -> Iterator[Step]:
-    """Simulation never follows it: a run cannot see what lies behind a rare event, and a bound must."""
+    """Only general laws are simulated after it: a run cannot see what lies behind a rare event, and a bound must."""
+    is_markov = any(step.method is methods.MARKOV for step in steps)
     for step in steps:
-        if step.method is methods.MARKOV:
+        if step.method in (methods.MARKOV, methods.RENEWAL):
             yield replace(step, may_be_too_large=True)
             reason = f"with bounds, if the graph has over {request.max_states:,} states"
             yield Step(methods.TRUNCATION, reason, (*step.reductions, TRUNCATION_WORDS), needs_large_graph=True)
         else:
-            yield replace(step, needs_graph=True) if step.method is methods.SIMULATION else step
+            yield replace(step, needs_graph=True) if is_markov and step.method is methods.SIMULATION else step
 
 
 def _routes(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> Routes:

@@ -37,7 +37,7 @@ _BLIND_GAIN = 4  # where the worst miss is infinite, and so says nothing of the 
 
 
 class TruncationEngine:
-    """The tolerance may be None, for the default. Every law must be exponential or phase-type."""
+    """The tolerance may be None, for the default. A measure that needs a general clock is refused."""
 
     def __init__(self, automaton: Automaton, tolerance: float | None, max_states: int) -> None:
         self.tolerance = tolerance or TRUNCATION_TOLERANCE
@@ -120,11 +120,11 @@ class _Group:
         return {measure: _at(answers[own[measure]], asked[own[measure]], times) for measure, times in questions.items()}
 
     def _answer(self, questions: Questions, aim: float) -> Mapping[Measure, Answer]:
-        if self._whole is None and most_states_of(self._automaton) > self._max_states:
-            if any(event.is_general for event in self._automaton.events):
-                return dict.fromkeys(questions, NotApplicable("the graph is too large, and has general clocks"))
-            if answers := self._by_truncation(questions, aim):
-                return answers
+        if any(event.is_general for event in self._automaton.events):
+            return dict.fromkeys(questions, NotApplicable("the graph is too large, and has general clocks"))
+        is_large = self._whole is None and most_states_of(self._automaton) > self._max_states
+        if is_large and (answers := self._by_truncation(questions, aim)):
+            return answers
         if self._whole is None:
             graph = StateGraph(explore(expand_phases(self._automaton), self._max_states))
             self._whole = exact_engine(graph, min(self._tolerance, EXACT_TOLERANCE), self._max_states)

@@ -202,3 +202,30 @@ def test_a_sweep_goes_on_past_an_unstable_variant():
     unstable, stable = model.sweep({"load": [1.5, 0.75]}, [INF]).to_dict()["variants"]
     assert "no sure digit" in unstable["problem"]
     assert stable["indicators"]["x"]["values"] == [pytest.approx(3, rel=1e-4)]
+
+
+@pytest.mark.slow
+def test_a_general_clock_that_the_queue_does_not_feel_leaves_it_to_truncation():
+    model = asna.parse("""
+        state n = 0
+        event arrive rate 1  always -> n += 1
+        event serve rate 2   when n > 0 -> n -= 1
+        event tick after deterministic(1)  always -> skip
+        indicator length = E(n)
+    """)
+    result = model.solve([INF])
+    assert "truncation" in result.methods["length"]
+    assert result["length"][0] == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_an_optimum_names_the_points_at_which_the_queue_is_unstable():
+    model = asna.parse("""
+        param c = 1
+        state n = 0
+        event arrive rate 3  always -> n += 1
+        event serve rate 2 * min(n, c)  always -> n -= 1
+    """)
+    best = model.optimize(over={"c": range(1, 4)}, minimize="E(n) + c")
+    assert best.parameters == {"c": 3}
+    assert any("1 points have values with no sure digit; the first: c = 1" in warning for warning in best.warnings)
