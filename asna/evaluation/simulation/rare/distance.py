@@ -36,15 +36,23 @@ def rough_rate(event: Event, horizon: float) -> float:
 
 def levels_of(graph: StateGraph, target: Target) -> Integers:
     """For each node of the space. Raises `ModelError` if the target is undefined in one."""
-    may_count = ~graph.is_instant | (target.earning == COMPLETIONS)
-    is_target = _holds(graph, target.condition(graph.automaton), may_count)
-    is_lost = _holds(graph, ex.apply("not", target.hold), ~graph.is_instant)
-    chances = _chances(_jumps(graph, target.horizon), is_target, is_lost)
+    is_target = target_nodes(graph, target)
+    chances = _chances(_jumps(graph, target.horizon), is_target, lost_nodes(graph, target))
     with np.errstate(divide="ignore"):
         logarithms = np.log(chances)
     step = max(LEAST_STEP, -logarithms[chances > 0].min(initial=0.0) / (TOP - 2))
     levels = np.clip(TOP - 1 + logarithms / step, 0, TOP - 1).astype(np.int64)
     return np.where(is_target, TOP, levels)
+
+
+def target_nodes(graph: StateGraph, target: Target) -> Mask:
+    may_count = ~graph.is_instant | (target.earning == COMPLETIONS)
+    return _holds(graph, target.condition(graph.automaton), may_count)
+
+
+def lost_nodes(graph: StateGraph, target: Target) -> Mask:
+    """In which a passage fails."""
+    return _holds(graph, ex.apply("not", target.hold), ~graph.is_instant)
 
 
 def _holds(graph: StateGraph, condition: ex.Expression, among: Mask) -> Mask:

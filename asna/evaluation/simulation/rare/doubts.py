@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
+from asna.evaluation.exact.thresholds import find_thresholds
 from asna.matrices.arrays import Floats
-from asna.model.automaton import Automaton
+from asna.model import expressions as ex
+from asna.model.automaton import Automaton, Vector
 from asna.model.distributions import Distribution, Mixture
+from asna.model.evaluation import evaluator
+from asna.model.laws import LawFunction
+from asna.model.operators import Kind
+from asna.runtime.errors import ModelError
+from asna.solvers.estimate import NotApplicable
 from asna.solvers.simulation.layout import RESOLUTION
+from asna.solvers.simulation.splitting.hazards import LEAST_HAZARD
 
 _SELDOM_BRANCH = 1e-3  # of a mixture: the copies at one level may well be too few to draw it
 # A law whose far tail thins out so slowly holds durations that no copy draws, and in which every rare thing happens.
 _FAR_TAIL = 1e-3
 _FARTHER_TAIL = 1e-4
 _STRETCH = 4.0  # between these two quantiles; a lognormal law has it at a sigma of 2.2
+_WINDOW = 0.02  # of the chance of a duration beyond it: the copies with one step of luck may all miss a narrower one
+_PEAK = 10  # times the probability beside it; a lower peak in such a window adds little
 _COARSEST = 3e-5  # the resolution of time, as a share of the shortest duration: a forced event's chance is off by that
 
 
@@ -48,6 +60,44 @@ def about_windows(automaton: Automaton, firings: Floats) -> str:
         if rule.situation.reads_elapsed and id(rule.situation) in looked_at and not count:
             return f"an alternative of '{rule.event.family}' that reads elapsed was never possible in a run"
     return ""
+
+
+def about_elapsed(automaton: Automaton) -> str:
+    """Luck leads to the ends of a law, but no copy is led to a narrow window of `elapsed` in between."""
+    for rule in automaton.rules:
+        probability = rule.alternative.probability
+        if not probability.reads & ex.ELAPSED or rule.event.law is None:
+            continue
+        subject = f"an alternative of '{rule.event.family}'"
+        if any(isinstance(node, LawFunction) and node.reads & ex.ELAPSED for node in ex.walk(probability)):
+            # Each is a call into Python, and every stay of every copy would make one.
+            return f"{subject} applies a law to elapsed, which is too slow; write its formula"
+        if _may_have_peak(probability, automaton.initial, rule.event.law.distribution):
+            return f"{subject} may be likely only in a narrow window of elapsed"
+    return ""
+
+
+def _may_have_peak(probability: ex.Expression, state: Vector, law: Distribution) -> bool:
+    """Whether it is far greater near one of its turns than a little before and after."""
+    try:
+        thresholds = find_thresholds([probability], state, law)
+    except NotApplicable:
+        return True
+    turns = np.array(sorted(thresholds.kinks | thresholds.marks))
+    compute = evaluator(probability, Kind.REAL)
+    for time in np.append(turns, (turns[:-1] + turns[1:]) / 2):
+        head = float(law.cdf(np.array(time)))
+        tail = float(law.survival(np.array(time)))
+        if not min(head, tail) > LEAST_HAZARD:
+            continue
+        if head < tail:
+            beside = [law.quantile(head * (1 + shift)) for shift in (-_WINDOW, _WINDOW)]
+        else:
+            beside = [law.upper_quantile(tail * (1 + shift)) for shift in (-_WINDOW, _WINDOW)]
+        with suppress(ModelError):  # it need have no meaning in this state
+            if compute((*state, time)) > _PEAK * max(compute((*state, own)) for own in beside):
+                return True
+    return False
 
 
 def about_resolution(automaton: Automaton, latest: float, fastest: float) -> str:

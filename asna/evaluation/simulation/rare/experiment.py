@@ -17,6 +17,7 @@ from asna.evaluation.simulation.rare.readings import LEAST_RUNS, Readings
 from asna.evaluation.simulation.rare.schedule import aim_of, middle_of, windows_of
 from asna.evaluation.simulation.rare.settling import LEVERAGE, age_bias
 from asna.evaluation.simulation.rare.stakes import is_common, least_mass, stake_of
+from asna.evaluation.simulation.rare.steepness import Steepness
 from asna.evaluation.simulation.rare.targets import Target
 from asna.evaluation.simulation.runner import Runner
 from asna.runtime import progress
@@ -39,6 +40,8 @@ _PILOT_SHORTENING = 8  # of costly runs for the long run; the masses of the cell
 _OVERRUN = 8  # a pilot batch is given up at so many times its size, and one run at this share of the budget
 _MOST_ROUNDS = 80  # of pilots. Each finds at least one more level, and most find several
 _MOST_RESTARTS = 6
+_MOST_RETUNINGS = 4
+_ROUGH = 2  # times the tolerance: most of the work is then still to come, and little is lost by a new start
 _LENGTHENING = 4  # of runs that have not settled
 _BIAS_SHARE = 0.25  # of the tolerance, which a known bias may take
 _SMALLEST = 1e20 * LEAST_HAZARD  # a value to which what the tables leave out makes no difference
@@ -68,12 +71,14 @@ class Splitting:
         self._shortest = runner.shortest_time
         stages = len(aim_of(target, horizon, self._shortest).ends)
         clocks = np.searchsorted(machine.bounds, np.arange(machine.situations), side="right") - 1
-        self._tuning = Tuning(stages, len(runner.automaton.rules), machine.laws, clocks)
+        self._steepness = Steepness(runner, target, self._score)
+        self._tuning = Tuning(stages, len(runner.automaton.rules), machine.laws, clocks, self._steepness.is_steep)
         self._pilot_limit = _OVERRUN * self._size(_PILOT_STEPS)
         self._limit = max(runner.events_left // _OVERRUN, self._pilot_limit)
         self._started = 0
         self._rounds = 0
         self._restarts = 0
+        self._retunings = 0
         self._is_tuned = False
         self._are_pilots_short = target.is_long_run
         self._forget()
@@ -81,6 +86,7 @@ class Splitting:
     def _forget(self) -> None:
         self._readings: Readings | None = None
         self._traffic: Traffic | None = None
+        self._omission = ""  # why these runs may have missed a way
         self._batches = 0
         self._events = 0
 
@@ -128,6 +134,8 @@ class Splitting:
     def _conclude(self, traffic: Traffic, is_whole: bool) -> None:
         if self._tuning.has_too_many_doors:
             self.doubt = "too many of the rules are seldom followed"
+        elif self._tuning.lucky_cells.is_out_of_reach:
+            self.doubt = self._steepness.out_of_reach
         elif is_whole:
             self._is_tuned = True
             self.doubt = "" if traffic.earned else _NOT_FOUND
@@ -145,7 +153,7 @@ class Splitting:
             growth = min(LEAST_RUNS / runs, MOST_GROWTH)
         elif not rough.meets(self._tolerance):
             growth = growth_for(rough.relative_error * (1 + self._tolerance) / self._tolerance)
-        elif self._readings.is_skewed:
+        elif self._readings.is_skewed or self._omission:
             growth = 2.0
         wanted = int(self._batches * min(growth - 1, max(budget, 0) / self._events))
         return wanted - wanted % 2 + 2  # an even number keeps two cores busy
@@ -179,6 +187,23 @@ class Splitting:
         elif self._readings.sure_drift(self._target.is_mean_life) > allowed * abs(self._readings.main.value):
             self._restart(_DRIFTING, self._traffic)
             self._horizon *= _LENGTHENING
+        elif self._retunings < _MOST_RETUNINGS and self._needs_retuning(self._readings, self._traffic):
+            self._retunings += 1
+            self._learn_from(self._traffic)
+        else:
+            self._look_for_omissions(self._traffic)
+
+    def _look_for_omissions(self, traffic: Traffic) -> None:
+        entries = self._tuning.lucky_cells.even_entries(traffic)
+        least = least_mass(self._target, traffic, self._horizon, self._shortest)
+        self._omission = self._steepness.doubt(traffic, entries, least)
+        if self._batches > _SCOUTING_BATCHES and self._steepness.is_hopeless(entries):
+            self.doubt = self.doubt or self._omission
+
+    def _needs_retuning(self, readings: Readings, traffic: Traffic) -> bool:
+        """Whether the runs have found a way that takes luck, and are too rough for want of copies on it."""
+        is_rough = not self._rough_estimate(readings).meets(_ROUGH * self._tolerance)
+        return is_rough and self._tuning.lucky_cells.is_starved(traffic)
 
     def _unexplored(self, traffic: Traffic) -> float:
         """The most that the cells which copies have hardly entered could add, as a share of the value."""
@@ -187,14 +212,17 @@ class Splitting:
         return worth / traffic.earned if traffic.earned else math.inf
 
     def _restart(self, reason: str, traffic: Traffic) -> None:
+        self._learn_from(traffic)
+        self._restarts += 1
+        if self._restarts > _MOST_RESTARTS:
+            self.doubt = reason
+
+    def _learn_from(self, traffic: Traffic) -> None:
         """The runs so far become pilots."""
         self._tuning.learn(traffic, least_mass(self._target, traffic, self._horizon, self._shortest))
         self._forget()
         self._is_tuned = False
         self._are_pilots_short = False
-        self._restarts += 1
-        if self._restarts > _MOST_RESTARTS:
-            self.doubt = reason
 
     def _rough_estimate(self, readings: Readings) -> Estimate:
         """Whether or not the runs are even enough."""
@@ -216,4 +244,6 @@ class Splitting:
         result = self._rough_estimate(self._readings)
         if self._readings.is_skewed or abs(self._readings.main.value) < _SMALLEST:
             return replace(result.unvouched(), note=_SKEWED)
+        if self._omission:
+            return replace(result.unvouched(), note=self._omission)
         return result

@@ -67,7 +67,7 @@ class Rescue:
         runner = self._runner
         if len(self._attempts) >= _MOST_ATTEMPTS:
             return f"it takes {_MOST_ATTEMPTS} values at most; ask for fewer times"
-        if doubt := doubts.about_laws(runner.automaton, target.horizon):
+        if doubt := doubts.about_laws(runner.automaton, target.horizon) or doubts.about_elapsed(runner.automaton):
             return doubt
         horizon = target.horizon
         if target.is_mean_life:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asna.evaluation.simulation.rare.effects import Effects
+from asna.evaluation.simulation.rare.effects import Effects, Moves
 from asna.evaluation.simulation.rare.sums import Sum
 from asna.model import expressions as ex
 from asna.model.automaton import Rule, Timing
@@ -51,10 +51,11 @@ _Part = _Leaf | int  # or the number of a gate
 
 
 class Structure:
-    """`columns` are to be observed after the fixed ones."""
+    """`columns` are to be observed after the fixed ones. `rising` are the rules that work on the condition itself."""
 
     def __init__(self, condition: ex.Expression, effects: Effects) -> None:
         self.columns: list[ex.Expression] = []
+        self.rising: list[Rule] = []
         self._effects = effects
         self._needs: list[float] = []
         self._terms: list[list[_Term]] = []
@@ -136,20 +137,20 @@ class Structure:
     def _threshold(self, excess: Sum, is_strict: bool, context: _Context) -> _Part:
         numbers = {number: weight for number, weight in excess.numbers.items() if weight}
         parts = [(self._part(condition, True, context), weight) for condition, weight in excess.conditions]
-        counters = [self._counter(numbers)] if numbers else []
+        counters = [self._counter(numbers, context)] if numbers else []
         least = min([*(weight for _, weight in parts), *(counter.weight for counter in counters)], default=1.0)
         return self._gate(parts, (_STRICT * least if is_strict else 0.0) - excess.constant, counters)
 
-    def _counter(self, numbers: dict[ex.Expression, float]) -> _Term:
+    def _counter(self, numbers: dict[ex.Expression, float], context: _Context) -> _Term:
         step = min(map(abs, numbers.values()))
         count = ex.total([ex.product(ex.constant(weight / step), number) for number, weight in numbers.items()])
-        rising, others = self._effects.moves(count)
+        rising, others = self._moves(count, context)
         chance = self._effects.chance(rising, others) if rising else _UNKNOWN_CHANCE
         return _Term(COUNTER, self._column(count), step, math.inf, max(chance, _LEAST_CHANCE))
 
     def _leaf(self, condition: ex.Expression, context: _Context) -> _Part:
         """With the conditions of the rules that make it true, where these do not hold at the start."""
-        rising, others = self._effects.moves(condition)
+        rising, others = self._moves(condition, context)
         if not rising:
             return _Leaf(condition, _UNKNOWN_CHANCE)
         may_follow = context.enablers < _MOST_ENABLERS and len(self._needs) < _MOST_GATES
@@ -167,6 +168,12 @@ class Structure:
                 direct.append(rule)
         leaf = _Leaf(condition, max(self._effects.chance(direct, others), _LEAST_CHANCE) if direct else 0.0)
         return self._gate([(leaf, 1.0)], 1.0, enablers) if enablers else leaf
+
+    def _moves(self, expression: ex.Expression, context: _Context) -> Moves:
+        moves = self._effects.moves(expression)
+        if not context.enablers:
+            self.rising += moves.rising
+        return moves
 
     def _lacking(self, rule: Rule, leaf: ex.Expression, context: _Context) -> Iterator[ex.Expression]:
         """The parts of the rule's condition that fail at the start, and that no gate above counts already."""

@@ -15,7 +15,17 @@ from asna.solvers.kinks import SAME_TIME
 from asna.solvers.simulation.clocks import move_on, only_situation, set_clocks, start_clock
 from asna.solvers.simulation.layout import NONE, NOW, RESIDUE, RESOLUTION, UNDRAWN
 from asna.solvers.simulation.loop import uniform
-from asna.solvers.simulation.splitting.layout import BUCKET_SHIFT, BUCKETS, BY_SAMPLE, FIXED, Column, Hazards, World
+from asna.solvers.simulation.splitting.layout import (
+    BUCKET_SHIFT,
+    BUCKETS,
+    BY_SAMPLE,
+    FIXED,
+    HANDED,
+    SIDES,
+    Column,
+    Hazards,
+    World,
+)
 
 _STEP_SLACK = 1e-6  # relative, so that an age which rounding leaves just short of a step has taken it
 _COMPARABLE = 100  # the rounding of a duration so many times longer is still well within a tie
@@ -85,6 +95,9 @@ def run_clocks(world: World) -> None:
     for clock in range(len(clocks.laws)):
         if clocks.left[clock] == UNDRAWN:
             particle.ages[clock] = 0.0
+            for side in range(SIDES):
+                particle.lucks[side, clock] = particle.lucks[side, HANDED]
+                particle.lengths[side, clock] = particle.lengths[side, HANDED]
         if clocks.unspent[clock] == UNDRAWN:  # so that the pools are never needed
             clocks.unspent[clock] = _duration_beyond(world, clock, 0.0)
         situation = only_situation(clocks, world.position.rates, clock)

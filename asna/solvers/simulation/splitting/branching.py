@@ -23,7 +23,7 @@ from asna.solvers.simulation.clocks import only_situation
 from asna.solvers.simulation.layout import DETAIL, ELAPSED, FAULT, GOES_ON, NONE, NOW, RESOLUTION, ROWS, RUNS
 from asna.solvers.simulation.loop import Event, copy, uniform
 from asna.solvers.simulation.splitting.ages import age_at, hazard_at, is_atom
-from asna.solvers.simulation.splitting.cells import cell_of
+from asna.solvers.simulation.splitting.cells import cell_of, count_entries, importance_of
 from asna.solvers.simulation.splitting.layout import (
     AMOUNT,
     BEGIN,
@@ -31,6 +31,7 @@ from asna.solvers.simulation.splitting.layout import (
     COPIES,
     COPY,
     DOOR,
+    DURATION,
     EARLIEST,
     END,
     EVENTS,
@@ -39,16 +40,22 @@ from asna.solvers.simulation.splitting.layout import (
     GAIN,
     IMPORTANCE,
     LEVEL_AXIS,
+    LUCK,
     OWNER,
     PROGRESS,
     STAGE,
     SUPPOSED,
+    TOP,
+    Cell,
     World,
 )
+from asna.solvers.simulation.splitting.luck import draws_between, early_hazard, is_steep, luck_after
 from asna.solvers.simulation.splitting.stack import push, set_ranks
 from asna.solvers.simulation.splitting.survival import Scheduled
+from asna.solvers.simulation.splitting.trail import credit_trail
 
 _MOST_COPIES = 1e15  # of one frame, so that their number is an integer; no batch lasts long enough to make so many
+_SPLIT = 100  # the least rise in importance that makes up for a rare step
 
 
 class Prospect(NamedTuple):
@@ -71,6 +78,7 @@ def earn(world: World, begin: float, end: float, gain: float) -> None:
     row[END] = end
     row[AMOUNT] = gain / world.particle.readings[IMPORTANCE]
     row[OWNER] = counters[RUNS] - 1
+    credit_trail(world, row[AMOUNT] * (end - begin if world.aim.earning == DURATION else 1.0))
 
 
 @kernel_step
@@ -101,17 +109,19 @@ def branch_by_all(world: World, slot: int, event: Event, scheduled: Scheduled, i
     exposure = 1 / _sum_of_weights(world) if is_instant else event.time - now
     # One loop over the rates or weights, the clocks twice, and the event itself, so that `_branch` is compiled once.
     for place in range(first, stop if is_instant else stop + 2 * count + 1):
-        if place < stop:
-            expected = rates[place] * exposure if rates[place] else 0.0
-            prospect = Prospect(Event(NONE, place, event.time), now, expected, 0.0, FORCED)
-        elif place < stop + count:
-            prospect = _by_hazard(world, place - stop, event)
-        elif place < stop + 2 * count:
-            prospect = _supposing(world, place - stop - count, event.time)
-        else:
-            prospect = _by_atom(world, scheduled)
-        if prospect.expected > 0 and _branch(world, slot, prospect) == FAULT and prospect.kind != SUPPOSED:
-            return FAULT
+        draws = _draws_of(world, place - stop, event) if stop <= place < stop + count else 1
+        for draw in range(draws):
+            if place < stop:
+                expected = rates[place] * exposure if rates[place] else 0.0
+                prospect = Prospect(Event(NONE, place, event.time), now, expected, 0.0, FORCED)
+            elif place < stop + count:
+                prospect = _by_hazard(world, place - stop, event, draw, draws)
+            elif place < stop + 2 * count:
+                prospect = _supposing(world, place - stop - count, event.time)
+            else:
+                prospect = _by_atom(world, scheduled)
+            if prospect.expected > 0 and _branch(world, slot, prospect) == FAULT and prospect.kind != SUPPOSED:
+                return FAULT
     return GOES_ON
 
 
@@ -124,30 +134,48 @@ def _sum_of_weights(world: World) -> float:
 
 
 @kernel_step
-def _by_hazard(world: World, clock: int, event: Event) -> Prospect:
-    """The completions of a clock from now until the event, other than at its atoms."""
+def _hazards_until(world: World, clock: int, event: Event) -> tuple[float, float]:
+    """The cumulative hazard of a running clock now, and as the event comes."""
     clocks = world.clocks
-    end = event.time
-    now = world.position.readings[NOW]
-    foresight = world.rules.foresight[clock]
-    if foresight == FIXED or clocks.deadlines[clock] == np.inf:
-        return Prospect(Event(clock, NONE, end), now, 0.0, 0.0, FORCED)
-    situation = only_situation(clocks, world.position.rates, clock)
-    law = clocks.laws[clock]
     age = world.particle.ages[clock]
     last_age = clocks.durations[clock]
     if clock != event.clock:  # rounding must not let a law begin that can only begin as the event comes
-        last_age = age + (end - now) - RESOLUTION * end
-    low = hazard_at(world.hazards, law, age)
-    if foresight == BY_HAZARD:
-        expected = hazard_at(world.hazards, law, last_age) - low
-        return Prospect(Event(clock, situation, end), now, expected, 0.0, FORCED)
-    last_age = min(last_age, clocks.durations[clock] * (1 - SAME_TIME))  # short of the atom at which it may end
-    expected = hazard_at(world.hazards, law, last_age) - low
-    elapsed = age_at(world.hazards, law, low + uniform(world.position.counters) * expected)
+        last_age = age + (event.time - world.position.readings[NOW]) - RESOLUTION * event.time
+    if world.rules.foresight[clock] != BY_HAZARD:
+        last_age = min(last_age, clocks.durations[clock] * (1 - SAME_TIME))  # short of the atom at which it may end
+    law = clocks.laws[clock]
+    return hazard_at(world.hazards, law, age), hazard_at(world.hazards, law, last_age)
+
+
+@kernel_step
+def _draws_of(world: World, clock: int, event: Event) -> int:
+    """The number of prospects by the clock's hazard."""
+    if world.rules.foresight[clock] == FIXED or world.clocks.deadlines[clock] == np.inf:
+        return 0
+    if not world.guide.luck.pays or not is_steep(world, clock):
+        return 1
+    low, high = _hazards_until(world, clock, event)
+    return draws_between(world, low, high) if high > low else 0
+
+
+@kernel_step
+def _by_hazard(world: World, clock: int, event: Event, draw: int, draws: int) -> Prospect:
+    """The completions of a clock from now until the event, other than at its atoms; or one draw's part of them."""
+    now = world.position.readings[NOW]
+    situation = only_situation(world.clocks, world.position.rates, clock)
+    low, high = _hazards_until(world, clock, event)
+    expected = high - low
+    if expected <= 0 or (world.rules.foresight[clock] == BY_HAZARD and not is_steep(world, clock)):
+        return Prospect(Event(clock, situation, event.time), now, expected, 0.0, FORCED)
+    if is_steep(world, clock):
+        hazard, expected = early_hazard(world, low, high, draw, draws)
+    else:
+        hazard = low + uniform(world.position.counters) * expected
+    law = world.clocks.laws[clock]
+    elapsed = age_at(world.hazards, law, hazard)
     if is_atom(world.hazards, law, elapsed):
         expected = 0.0
-    time = min(now + max(elapsed - age, 0.0), end)
+    time = min(now + max(elapsed - world.particle.ages[clock], 0.0), event.time)
     return Prospect(Event(clock, situation, time), time, expected, elapsed, FORCED)
 
 
@@ -222,22 +250,37 @@ def _make_copies(world: World, slot: int, prospect: Prospect, rule: int, expecte
     entries[prospect.event.situation, cell[LEVEL_AXIS]] += expected / world.particle.readings[IMPORTANCE]
     if prospect.kind == SUPPOSED:
         return
-    copies = copies_for(world, cell, expected)
-    importance = world.guide.importances[cell]
-    world.ledger.firings[rule] += expected * max(importance / world.particle.readings[IMPORTANCE], 1.0)
+    luck = luck_after(world, prospect.event.clock, prospect.elapsed)
+    copies = copies_for(world, cell, luck, expected)
+    importance = importance_of(world, cell, luck)
+    _count_firings(world, rule, cell, importance, expected)
     if copies:
         frame = push(world, slot, prospect.kind, prospect.event, rule)
         world.stack.marks[frame, COPIES] = copies
+        world.stack.marks[frame, LUCK] = luck
         world.stack.spans[frame, EARLIEST] = prospect.earliest
         set_ranks(world, frame, world.particle.readings[IMPORTANCE], importance)
 
 
 @kernel_step
-def copies_for(world: World, cell: tuple[int, int, int, int, int], expected: float) -> int:
+def _count_firings(world: World, rule: int, cell: Cell, importance: float, expected: float) -> None:
+    """Of a rule that leads into a cell with this importance."""
+    ledger = world.ledger
+    present = world.particle.readings[IMPORTANCE]
+    ledger.firings[rule] += expected * max(importance / present, 1.0)
+    if importance < _SPLIT * present:
+        ledger.unsplit_firings[rule] += expected
+        ledger.unsplit_masses[rule] += expected / present
+    if cell[LEVEL_AXIS] == TOP and cell_of(world, world.position.state, 0, 0, 0)[LEVEL_AXIS] < TOP:
+        ledger.entrances[rule] += expected / present
+
+
+@kernel_step
+def copies_for(world: World, cell: Cell, luck: int, expected: float) -> int:
     """Counts so many entries into the cell, and returns a whole number of copies with the mean that they call for."""
     present = world.particle.readings[IMPORTANCE]
-    world.ledger.masses[cell] += expected / present
-    mean = expected * (world.guide.importances[cell] / present - 1)
+    count_entries(world, cell, luck, expected / present)
+    mean = expected * (importance_of(world, cell, luck) / present - 1)
     if not mean > 0:
         return 0
     return int(min(mean, _MOST_COPIES) + uniform(world.position.counters))

@@ -26,10 +26,13 @@ from asna.solvers.simulation.splitting.layout import (
     KNOWN_KEY,
     KNOWN_LEVEL,
     KNOWN_STATES,
+    LUCKS,
     MEMBERS,
     MOST_STEPS,
+    PROGRESS_BAND,
     TARGET,
     TOP,
+    Cell,
     Gates,
     World,
 )
@@ -40,7 +43,7 @@ _SLACK = 1e-9  # of a number of steps, for rounding
 
 
 @kernel_step
-def cell_of(world: World, state: Integers, stage: int, door: int, progress: int) -> tuple[int, int, int, int, int]:
+def cell_of(world: World, state: Integers, stage: int, door: int, progress: int) -> Cell:
     """Copies keep meeting the same states, so the depth and the level of the latest ones are kept."""
     key = 0
     for index in range(len(world.score.multipliers)):
@@ -51,6 +54,27 @@ def cell_of(world: World, state: Integers, stage: int, door: int, progress: int)
         known[KNOWN_DEPTH] = _depth(world, state)
         known[KNOWN_LEVEL] = _level(world, state, key)
     return stage, door, progress, known[KNOWN_DEPTH], known[KNOWN_LEVEL]
+
+
+@kernel_step
+def lucky_cell(cell: Cell, luck: int) -> Cell:
+    stage, door, progress, depth, level = cell
+    return stage, door, progress // PROGRESS_BAND * LUCKS + luck, depth, level
+
+
+@kernel_step
+def importance_of(world: World, cell: Cell, luck: int) -> float:
+    guide = world.guide
+    if not guide.luck.step:
+        return guide.importances[cell]
+    return max(guide.importances[cell], guide.luck.importances[lucky_cell(cell, luck)])
+
+
+@kernel_step
+def count_entries(world: World, cell: Cell, luck: int, mass: float) -> None:
+    world.ledger.masses[cell] += mass
+    if world.guide.luck.step:
+        world.ledger.lucky_masses[lucky_cell(cell, luck)] += mass
 
 
 @kernel_step

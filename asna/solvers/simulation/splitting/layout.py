@@ -28,6 +28,17 @@ DEPTHS = 16  # distances from the initial state; all greater ones count as the l
 LEVELS = 128  # enough for a factor of two each, down to 1e-38
 TOP = LEVELS - 1  # the level of the targets
 
+Cell = tuple[int, int, int, int, int]
+
+# A lucky cell has the same axes, but that of progress holds each step of luck for each band of progress.
+LUCKS = 16
+PROGRESS_BAND = 4  # steps; to tell each apart would spread the work too thinly
+SIDES = 2
+SHORT, LONG = range(SIDES)
+HANDED = -1  # after the row of each clock: that of the last completion, which goes to the clocks that start
+MOST_DRAWS = 12  # moments at which one clock is forced to complete during one stay
+TRAIL_LENGTH = 4096  # after which it is written over
+
 # How the completions of a clock are foreseen.
 BY_HAZARD = 0
 BY_SAMPLE = 1  # by its hazard at one random moment, since it has atoms, or its alternatives read `elapsed`
@@ -50,10 +61,10 @@ COPY = 1  # copies are made at an event that came by itself
 FORCED = 2  # copies are made by an event that is forced to come
 SUPPOSED = 3  # no frame: it is only noted where the event would lead
 
-# The columns of `Stack.marks`, and the places in `Particle.marks`. A particle has only the first three.
-STAGE, DOOR, PROGRESS, KIND, SLOT, CLOCK, SITUATION, RULE, COPIES = range(9)
-PARTICLE_MARKS = 3
-FRAME_MARKS = 9
+# The columns of `Stack.marks`, and the places in `Particle.marks`. A particle has only the first five.
+STAGE, DOOR, PROGRESS, LUCK, TRAIL, KIND, SLOT, CLOCK, SITUATION, RULE, COPIES = range(11)
+PARTICLE_MARKS = 5
+FRAME_MARKS = 11
 
 # The columns of `Stack.spans`: the times between which the event comes, and the ranks that the copies have.
 EARLIEST, LATEST, LOWEST_RANK, HIGHEST_RANK = range(4)
@@ -143,12 +154,22 @@ class Watch(NamedTuple):
     )
 
 
+class Luck(NamedTuple):
+    """The clocks whose unusual durations are split for."""
+
+    is_steep: Mask  # for each clock
+    step: float  # of the logarithm of a chance; 0 while luck is not followed
+    importances: Floats  # of each lucky cell
+    pays: bool = False  # whether much of the gain has come after short durations
+
+
 class Guide(NamedTuple):
     """What the pilot runs have found."""
 
     importances: Floats  # of each cell: the number of copies that stand for one run there
     doors: Integers  # for each rule: the place on the door axis of a copy that has passed it
     watch: Watch
+    luck: Luck
     forces_survival: bool  # whether stays are forced to last until their scheduled ends, which takes time
 
 
@@ -164,6 +185,9 @@ class Particle(NamedTuple):
     marks: Integers
     readings: Floats
     ages: Floats  # of each clock
+    lucks: Floats  # for each side, of the row with which each clock began; see `rows`
+    lengths: Floats  # likewise
+    trail: Integers  # a row for each lucky cell on its way
     held: Integers  # the situation of each clock in the last state, or NONE
 
 
@@ -176,6 +200,8 @@ class Stack(NamedTuple):
     states: Integers  # for each slot
     held: Integers
     clocks: Floats
+    lucks: Floats
+    lengths: Floats
     times: Floats
 
 
@@ -187,6 +213,7 @@ class Scratch(NamedTuple):
     gates: Floats  # the chance of each gate; 1 if it holds
     lacks: Floats  # the chance to gain each number of steps
     deadlines: Floats  # of the fixed times
+    lucks: Floats  # for each side and clock, with the age that it has
     known: Integers  # some states that were met before, by their keys
 
 
@@ -195,11 +222,17 @@ class Ledger(NamedTuple):
 
     rows: Floats  # an amount, over a span of time or at a moment, and the run that it belongs to
     masses: Floats  # for each cell: the number of entries that plain runs would make
+    lucky_masses: Floats  # likewise for each lucky cell
+    credits: Floats  # and what was earned soon after its entries
     firings: Floats  # for each rule: the number that the runs and their copies are expected to make
+    unsplit_firings: Floats  # those of them that bring hardly any copies
+    unsplit_masses: Floats  # and the number of these that plain runs would make
+    entrances: Floats  # for each rule: the number of entries into the targets that plain runs would make by it
     completions: Floats  # for each situation of a clock
     lapses: Floats  # and the times that it ceased to hold before the clock ran out
     arrivals: Floats  # for each situation and level: the number of entries that plain runs would make by it
     supposed: Floats  # likewise, if the clock of a time limit were exponential
+    hasty: Floats  # one number: what was earned after a row of very short durations
     greatest: Floats  # one number: the greatest size of a gain
 
 

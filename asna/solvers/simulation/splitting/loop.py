@@ -38,7 +38,7 @@ from asna.solvers.simulation.loop import MOST_INSTANTS, Event, complete, copy, f
 from asna.solvers.simulation.splitting import layout
 from asna.solvers.simulation.splitting.ages import next_progress, pass_time, progress_after, redraw_clocks, run_clocks
 from asna.solvers.simulation.splitting.branching import branch_by_all, copies_for, earn, time_within
-from asna.solvers.simulation.splitting.cells import cell_of
+from asna.solvers.simulation.splitting.cells import cell_of, count_entries, importance_of, lucky_cell
 from asna.solvers.simulation.splitting.layout import (
     DOOR,
     EVENTS,
@@ -46,13 +46,16 @@ from asna.solvers.simulation.splitting.layout import (
     GAIN,
     IMPORTANCE,
     IS_LOADED,
+    LUCK,
     PROGRESS,
     RANK,
     STAGE,
     World,
 )
+from asna.solvers.simulation.splitting.luck import hand_on, is_steep, luck_after, next_luck, take_stock
 from asna.solvers.simulation.splitting.stack import free_slot, push, restore, save, set_ranks
 from asna.solvers.simulation.splitting.survival import Scheduled, scheduled_end
+from asna.solvers.simulation.splitting.trail import extend_trail
 
 _ENDED = -1  # beside the reasons to return: the present copy has ended, and the next is taken
 
@@ -80,8 +83,8 @@ def advance(world: World, enough_events: int, most_events: int) -> int:
 
 @kernel_step
 def spare_room(rules: int) -> int:
-    """The frames or rows that one state may need: for each rule by its hazard and by an atom, and two of its own."""
-    return 2 * rules + 2
+    """The frames or rows that one state may need: for each rule by each draw and by an atom, and two of its own."""
+    return (layout.MOST_DRAWS + 1) * rules + 2
 
 
 @kernel_step
@@ -94,13 +97,16 @@ def _begin_run(world: World) -> int:
         particle.held[clock] = NONE
     for place in range(len(particle.marks)):
         particle.marks[place] = 0
+    for side in range(layout.SIDES):
+        particle.lucks[side, layout.HANDED] = 0.0
+        particle.lengths[side, layout.HANDED] = 0.0
     particle.readings[RANK] = 0.0
     particle.readings[IMPORTANCE] = 1.0
     position.readings[NOW] = 0.0
     position.readings[RESIDUE] = 0.0
     position.counters[RUNS] += 1
     position.counters[INSTANTS] = 0
-    world.ledger.masses[cell_of(world, position.state, 0, 0, 0)] += 1
+    count_entries(world, cell_of(world, position.state, 0, 0, 0), 0, 1.0)
     return GOES_ON
 
 
@@ -127,9 +133,11 @@ def _take_frame(world: World) -> int:
         return FAULT
 
     cell = cell_of(world, world.position.state, particle.marks[STAGE], particle.marks[DOOR], particle.marks[PROGRESS])
-    particle.readings[IMPORTANCE] = world.guide.importances[cell]
+    particle.readings[IMPORTANCE] = importance_of(world, cell, particle.marks[LUCK])
     if particle.readings[RANK] >= particle.readings[IMPORTANCE]:
         return _ENDED
+    if world.guide.luck.step:
+        extend_trail(world, lucky_cell(cell, particle.marks[LUCK]))
     if marks[layout.KIND] != layout.ONWARD:
         redraw_clocks(world)
     return GOES_ON
@@ -143,6 +151,8 @@ def _move(world: World, event: Event, kind: int, rule: int) -> int:
     pass_time(world, NONE if kind == layout.FORCED else event.clock, event.time)
     if _is_checkpoint(event):
         return GOES_ON
+    if is_steep(world, event.clock):
+        hand_on(world, event.clock)
     copy(position.state, position.before)
     if kind == layout.ONWARD:
         rule = fire(world.code, clocks, position, event)
@@ -180,7 +190,8 @@ def _visit(world: World) -> int:
     event = instant_event(world.clocks, position) if is_instant else timed_event(world.clocks, position, kind)
     checkpoint = world.aim.ends[world.particle.marks[STAGE]]
     if kind != FAILURE_STATE:
-        checkpoint = min(checkpoint, next_progress(world))
+        world.particle.marks[LUCK] = take_stock(world, 0.0)
+        checkpoint = min(checkpoint, next_progress(world), next_luck(world))
     if event.time > position.readings[NOW]:
         status = _stay(world, min(event.time, checkpoint), event.time)
         if status != GOES_ON:
@@ -244,21 +255,26 @@ def _leave(world: World, event: Event, scheduled: Scheduled, kind: int) -> int:
 @kernel_step
 def _push_onward(world: World, slot: int, event: Event) -> None:
     rank = world.particle.readings[RANK]
-    set_ranks(world, push(world, slot, layout.ONWARD, event, NO_RULE), rank, rank)
+    frame = push(world, slot, layout.ONWARD, event, NO_RULE)
+    set_ranks(world, frame, rank, rank)
+    if event.clock != NONE:
+        world.stack.marks[frame, LUCK] = luck_after(world, event.clock, world.clocks.durations[event.clock])
 
 
 @kernel_step
 def _pass_checkpoint(world: World, slot: int, scheduled: Scheduled, has_come: bool) -> None:
-    """The state stays as it is, but its cell changes with the stage, or with the progress of a clock."""
+    """The state stays as it is, but its cell changes with the stage, or with the progress or the luck of a clock."""
     marks = world.particle.marks
     event = scheduled.event
     marks[STAGE] += event.time == world.aim.ends[marks[STAGE]]
-    marks[PROGRESS] = progress_after(world, event.time - world.position.readings[NOW])
+    wait = event.time - world.position.readings[NOW]
+    marks[PROGRESS] = progress_after(world, wait)
+    marks[LUCK] = take_stock(world, wait)
     if has_come:
         _push_onward(world, slot, event)
     cell = cell_of(world, world.position.state, marks[STAGE], marks[DOOR], marks[PROGRESS])
-    copies = copies_for(world, cell, scheduled.chance)
+    copies = copies_for(world, cell, marks[LUCK], scheduled.chance)
     if copies:
         frame = push(world, slot, layout.COPY, event, NO_RULE)
         world.stack.marks[frame, layout.COPIES] = copies
-        set_ranks(world, frame, world.particle.readings[IMPORTANCE], world.guide.importances[cell])
+        set_ranks(world, frame, world.particle.readings[IMPORTANCE], importance_of(world, cell, marks[LUCK]))

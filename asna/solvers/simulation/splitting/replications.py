@@ -16,13 +16,28 @@ from asna.solvers.simulation.splitting.hazards import hazards_of
 from asna.solvers.simulation.splitting.stack import CLOCK_ROWS
 
 _SLOTS = 1024  # states on the stack. A line of descent needs about one for each level
-_FRAMES = 8192  # beside those that one state may need
+_FRAMES = 32_768  # beside those that one state may need
 _ROWS = 16_384  # likewise
 _EVENTS_BETWEEN_PAUSES = 300_000  # a chance for Ctrl-C
 _SHORT_STAY = 1e-4  # as a share of a taper
 
 # The fields of `Traffic`, by how those of two batches are joined.
-_SUMS = ("masses", "firings", "completions", "lapses", "arrivals", "supposed", "steps", "earned")
+_SUMS = (
+    "masses",
+    "lucky_masses",
+    "credits",
+    "firings",
+    "unsplit_firings",
+    "unsplit_masses",
+    "entrances",
+    "completions",
+    "lapses",
+    "arrivals",
+    "supposed",
+    "steps",
+    "earned",
+    "hasty",
+)
 _PEAKS = ("greatest_gain", "fastest", "latest")
 
 
@@ -49,13 +64,19 @@ class Traffic:
     """Where some runs and their copies went. The arrays are those of `layout.Ledger`."""
 
     masses: Floats
+    lucky_masses: Floats
+    credits: Floats
     firings: Floats
+    unsplit_firings: Floats
+    unsplit_masses: Floats
+    entrances: Floats
     completions: Floats
     lapses: Floats
     arrivals: Floats
     supposed: Floats
     steps: int
     earned: float  # in all, whatever its sign and its time
+    hasty: float
     greatest_gain: float
     fastest: float  # the greatest sum of rates
     latest: float  # of the times at which something was earned
@@ -140,13 +161,19 @@ def _traffic(world: layout.World, earned: float, latest: float) -> Traffic:
     ledger = world.ledger
     return Traffic(
         masses=ledger.masses,
+        lucky_masses=ledger.lucky_masses,
+        credits=ledger.credits,
         firings=ledger.firings,
+        unsplit_firings=ledger.unsplit_firings,
+        unsplit_masses=ledger.unsplit_masses,
+        entrances=ledger.entrances,
         completions=ledger.completions,
         lapses=ledger.lapses,
         arrivals=ledger.arrivals,
         supposed=ledger.supposed,
         steps=int(world.stack.counters[layout.STEPS]),
         earned=earned,
+        hasty=float(ledger.hasty[0]),
         greatest_gain=float(ledger.greatest[0]),
         fastest=float(world.position.readings[plain.FASTEST]),
         latest=latest,
@@ -164,6 +191,9 @@ def _new_world(machine: Machine, rules: layout.Rules, setting: Setting, random: 
         marks=np.zeros(layout.PARTICLE_MARKS, dtype=np.int64),
         readings=np.zeros(layout.PARTICLE_READINGS),
         ages=np.zeros(count),
+        lucks=np.zeros((layout.SIDES, count + 1)),
+        lengths=np.zeros((layout.SIDES, count + 1)),
+        trail=np.zeros((layout.TRAIL_LENGTH, setting.guide.importances.ndim), dtype=np.int64),
         held=np.zeros(count, dtype=np.int64),
     )
     stack = layout.Stack(
@@ -173,6 +203,8 @@ def _new_world(machine: Machine, rules: layout.Rules, setting: Setting, random: 
         states=np.empty((_SLOTS, len(machine.initial)), dtype=np.int64),
         held=np.empty((_SLOTS, count), dtype=np.int64),
         clocks=np.empty((_SLOTS, CLOCK_ROWS, count)),
+        lucks=np.empty((_SLOTS, layout.SIDES, count + 1)),
+        lengths=np.empty((_SLOTS, layout.SIDES, count + 1)),
         times=np.empty((_SLOTS, plain.READINGS)),
     )
     scratch = layout.Scratch(
@@ -183,16 +215,23 @@ def _new_world(machine: Machine, rules: layout.Rules, setting: Setting, random: 
         gates=np.zeros(len(setting.score.gates.needs)),
         lacks=np.zeros(layout.MOST_STEPS + 1),
         deadlines=np.zeros(count),
+        lucks=np.zeros((layout.SIDES, count)),
         known=np.full((layout.KNOWN_STATES, layout.KNOWN_COLUMNS), plain.NONE),
     )
     ledger = layout.Ledger(
         rows=np.empty((_ROWS + spare, layout.ROW_COLUMNS)),
         masses=np.zeros(setting.guide.importances.shape),
+        lucky_masses=np.zeros(setting.guide.luck.importances.shape),
+        credits=np.zeros(setting.guide.luck.importances.shape),
         firings=np.zeros(rule_count),
+        unsplit_firings=np.zeros(rule_count),
+        unsplit_masses=np.zeros(rule_count),
+        entrances=np.zeros(rule_count),
         completions=np.zeros(machine.situations),
         lapses=np.zeros(machine.situations),
         arrivals=np.zeros((machine.situations, layout.LEVELS)),
         supposed=np.zeros((machine.situations, layout.LEVELS)),
+        hasty=np.zeros(1),
         greatest=np.zeros(1),
     )
     return layout.World(

@@ -15,6 +15,7 @@ from asna.solvers.simulation.splitting.layout import (
     LATEST,
     LOWEST_RANK,
     RULE,
+    SIDES,
     SITUATION,
     SLOT,
     World,
@@ -68,6 +69,10 @@ def save(world: World, slot: int) -> None:
     copy(clocks.left, stack.clocks[slot, _LEFT])
     copy(clocks.durations, stack.clocks[slot, _DURATIONS])
     copy(world.particle.ages, stack.clocks[slot, _AGES])
+    if world.guide.luck.step:
+        for side in range(SIDES):
+            copy(world.particle.lucks[side], stack.lucks[slot, side])
+            copy(world.particle.lengths[side], stack.lengths[slot, side])
     stack.times[slot, NOW] = world.position.readings[NOW]
     stack.times[slot, RESIDUE] = world.position.readings[RESIDUE]
 
@@ -83,5 +88,9 @@ def restore(world: World, slot: int) -> None:
     copy(stack.clocks[slot, _LEFT], clocks.left)
     copy(stack.clocks[slot, _DURATIONS], clocks.durations)
     copy(stack.clocks[slot, _AGES], world.particle.ages)
+    if world.guide.luck.step:
+        for side in range(SIDES):
+            copy(stack.lucks[slot, side], world.particle.lucks[side])
+            copy(stack.lengths[slot, side], world.particle.lengths[side])
     world.position.readings[NOW] = stack.times[slot, NOW]
     world.position.readings[RESIDUE] = stack.times[slot, RESIDUE]

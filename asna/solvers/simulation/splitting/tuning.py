@@ -13,11 +13,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asna.matrices.arrays import Floats, Integers
+from asna.matrices.arrays import Floats, Integers, Mask
 from asna.model.distributions import Distribution
 from asna.solvers.simulation.splitting.layout import DEPTHS, DOOR_AXIS, LEVELS, PROGRESS_AXIS, PROGRESSES, Guide
+from asna.solvers.simulation.splitting.lucky_cells import LuckyCells, blended
 from asna.solvers.simulation.splitting.replications import Traffic
-from asna.solvers.simulation.splitting.watch import watch_of
+from asna.solvers.simulation.splitting.watch import has_steep_side, watch_of
 
 _OTHER_AXES = (1, 2, 3)  # than the stage and the level
 _LAST_STAGES = 3  # in which most rare states at a given time come about,
@@ -35,12 +36,15 @@ _LOSSES = 30  # for each race that it wins, of a clock that is watched
 class Tuning:
     """`laws` holds the law of each clock, and `clocks` the clock of each situation."""
 
-    def __init__(self, stages: int, rules: int, laws: Sequence[Distribution], clocks: Integers) -> None:
+    def __init__(self, stages: int, rules: int, laws: Sequence[Distribution], clocks: Integers, is_steep: Mask) -> None:
         watch = watch_of(laws, losers=())
         shape = (stages, 1, PROGRESSES if np.isfinite(watch.precedences).any() else 1, DEPTHS, LEVELS)
-        self.guide = Guide(np.ones(shape), np.zeros(rules, dtype=np.int64), watch, forces_survival=stages > 1)
+        doors = np.zeros(rules, dtype=np.int64)
+        self.lucky_cells = LuckyCells(is_steep)
+        self.guide = Guide(np.ones(shape), doors, watch, self.lucky_cells.luck, forces_survival=stages > 1)
         self.has_too_many_doors = False
         self._laws = laws
+        self._has_timetable = any(map(has_steep_side, laws))
         self._losers: set[int] = set()
         self._clocks = clocks
         self._shares = np.zeros(shape)  # of the whole mass
@@ -53,22 +57,27 @@ class Tuning:
         A cell with less than `least_mass` cannot matter.
         """
         whole = traffic.masses.sum()
-        found = traffic.masses / whole
-        are_both_known = (found > 0) & (self._shares > 0)
-        self._shares = (self._shares + found) / np.where(are_both_known, 2, 1)
+        self._shares = blended(self._shares, traffic.masses / whole)
         of_levels = _importances_of_levels(self._shares)
         importances = _with_exploration(self._shares, of_levels, least_mass / whole)
         is_visited = self._shares > 0
         has_new_levels = (is_visited & (of_levels > _LEVEL_CHANGE * self._of_levels)).any()
         has_new_cells = (importances > _CELL_CHANGE * self.guide.importances)[is_visited].any()
         self._of_levels = of_levels
-        self.guide = self.guide._replace(importances=importances)
+        has_new_cells |= self.lucky_cells.learn(traffic, least_mass, (self._shares * of_levels).sum())
+        self.guide = self.guide._replace(importances=importances, luck=self.lucky_cells.luck)
         if has_new_levels:
             return False
         if has_new_cells and self._patience:
             self._patience -= 1
             return False
-        if self._watch_clocks(traffic) or self._open_doors(traffic, least_mass):
+        if (
+            self._watch_clocks(traffic)
+            or self._open_doors(traffic, least_mass)
+            or self.lucky_cells.reach_down(traffic, least_mass)
+        ):
+            self.lucky_cells.fit(self._shares.shape)
+            self.guide = self.guide._replace(luck=self.lucky_cells.luck)
             self._patience = _PATIENCE
             return False
         return True
@@ -79,7 +88,8 @@ class Tuning:
         known = np.maximum(masses, self._shares * masses.sum())  # a mass that chance has left too low is no news
         wanted = _with_exploration(known, _importances_of_levels(known), least_mass)
         used = self.guide.importances
-        return float(masses[(wanted > _CELL_CHANGE * used) & (masses * used < _FEW_ENTRIES)].sum())
+        is_neglected = (wanted > _CELL_CHANGE * used) & (masses * used < _FEW_ENTRIES)
+        return float(masses[is_neglected].sum()) + self.lucky_cells.unexplored(traffic, least_mass)
 
     def _watch_clocks(self, traffic: Traffic) -> bool:
         """Those that are stopped, or find the state changed, nearly always. Returns whether there are new ones."""
@@ -97,6 +107,9 @@ class Tuning:
         """Rules that copies seldom pass, though they could matter. Returns whether there are new ones."""
         doors = self.guide.doors.copy()
         firings = traffic.firings
+        if self._has_timetable:
+            # A rare step into a common state may come at a time when no other does, whatever the rule does elsewhere.
+            firings = np.where(traffic.unsplit_masses > least_mass, traffic.unsplit_firings, firings)
         rules = np.flatnonzero((doors == 0) & (firings > least_mass) & (firings < _SELDOM * traffic.steps))
         if not len(rules):
             return False

@@ -21,6 +21,7 @@ _THIN_HEAD = 1e-4  # the chance to end within the first step, of a clock whose h
 _SURVIVAL_RATIO = 6.0  # from one step of a tail to the next, so that they reach to 2e-12
 _FAR = 4  # steps, after which a law is in its tail
 _HEAVY = 2.2  # the ratio of the ages after twice as many steps and after those. It is 2 for an exponential law
+_LIGHT = 1.35  # the same ratio, below which a tail ends abruptly. A Weibull law has it at a shape of 2.3
 _PREFERENCE = 1000  # a loser goes before a heavy tail unless it is so many times slower
 _KEPT_LAWS = 1024
 
@@ -46,6 +47,12 @@ def is_time_limit(law: Distribution) -> bool:
     return _steps_of_head(law) is not None
 
 
+def has_steep_side(law: Distribution) -> bool:
+    """Whether its chance to be short, or long, falls so fast that a sum of such durations can hide a rare event."""
+    steps = _ages_in_tail(law)
+    return is_time_limit(law) or bool(steps[2 * _FAR - 1] < _LIGHT * steps[_FAR - 1])
+
+
 @lru_cache(maxsize=_KEPT_LAWS)
 def _steps_of_head(law: Distribution) -> Floats | None:
     """Evenly up to the median, from where the clock wins its races by itself. None unless it is a time limit."""
@@ -54,7 +61,11 @@ def _steps_of_head(law: Distribution) -> Floats | None:
 
 
 @lru_cache(maxsize=_KEPT_LAWS)
+def _ages_in_tail(law: Distribution) -> Floats:
+    return least_times(lambda ages: law.survival(ages) <= _SURVIVAL_RATIO**-_STEPS, len(_STEPS))
+
+
 def _steps_of_tail(law: Distribution) -> Floats | None:
     """None unless the tail is heavy."""
-    steps = least_times(lambda ages: law.survival(ages) <= _SURVIVAL_RATIO**-_STEPS, len(_STEPS))
+    steps = _ages_in_tail(law)
     return steps if steps[2 * _FAR - 1] > _HEAVY * steps[_FAR - 1] else None
