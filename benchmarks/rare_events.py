@@ -113,11 +113,24 @@ def one_crew(probability: float) -> Case:
     return Case(text, math.inf, lost / (1 + lost))
 
 
+def standby(probability: float) -> Case:
+    """Three short lives in a row, beside a common cause that is ten times less likely but far easier to find."""
+    slack = (6 * probability) ** (1 / 3)
+    time = 3 + slack
+    rate = probability / 10 / time
+    text = f"""state used = 0 in 0..3  state hit = 0 in 0..1
+        event wear after uniform(1, 2)  when used < 3 -> used := used + 1
+        event common rate {rate!r}  when hit = 0 -> hit := 1
+        indicator asked = cdf(time_to(used = 3 or hit = 1))"""
+    return Case(text, time, probability - (1 - probability) * math.expm1(-rate * time))
+
+
 FAMILIES: dict[str, Callable[[float], Case]] = {
     "3 of 8 repaired disks down, long run": repaired,
     "3 of 6 disks failed by a time": unrepaired,
     "all 6 lognormal lines busy, long run": lines,
     "4 wait for one lognormal crew, long run": one_crew,
+    "3 cold spares used up, or a common cause": standby,
 }
 
 

@@ -18,6 +18,7 @@ from .families import (
     proof_tests,
     queues,
     races,
+    rare_events,
     repairs,
     rings,
     sensitivity,
@@ -51,6 +52,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "shifts": shifts.draw,
     "plants": plants.draw,
     "endless": endless.draw,
+    "rare_events": rare_events.draw,
 }
 
 
