@@ -65,6 +65,14 @@ def reachable(matrix: Sparse, sources: Mask) -> Mask:
     return is_reached
 
 
+def level_order(matrix: Sparse) -> Integers:
+    """The states as a breadth-first search from the first one finds them, and then those that it does not find."""
+    found = _breadth_first(matrix, np.array([0]))
+    is_left = np.ones(matrix.shape[0], dtype=bool)
+    is_left[found] = False
+    return np.concatenate([found, np.flatnonzero(is_left)])
+
+
 def leading_to(matrix: Sparse, goals: Mask) -> Mask:
     """The goals, and all that leads to them."""
     return reachable(matrix.T.tocsr(), goals)

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asna.matrices.arrays import Floats, Integers, Mask, Sparse, entries_where
+from asna.matrices.connectivity import level_order
 from asna.solvers.estimate import Estimate, Options
 from asna.solvers.markov.chain import Chain
 from asna.solvers.method import joined
@@ -47,7 +48,9 @@ class Cycles:
     ) -> None:
         self.home = home
         self._exits = exits * ~is_end
-        self._running = np.flatnonzero(~is_end)
+        # States are held by their likelihood. In that order a long queue has a wide band, and seems dear to eliminate.
+        order = level_order(rates)
+        self._running = order[~is_end[order]]
         self._is_end = is_end
         self._returns = rates @ _only(home, len(exits))
         self._ends = rates @ is_end.astype(float) + killing

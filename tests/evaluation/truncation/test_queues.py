@@ -104,6 +104,27 @@ def test_an_erlang_service_that_an_instant_event_starts():
     assert_bounded(text, {"E(n)": 0.8 + 0.64 * (1 + 1 / 3) / 0.4, "throughput(start)": 0.8})
 
 
+def test_a_server_that_seldom_breaks_down_and_is_mended_slowly():
+    """Avi-Itzhak and Naor, 1963. A thousand arrive during one repair, so the tail is very long."""
+    failing = 1e-5
+    mending = 1e-3
+    text = ARRIVALS.format(rate=1) + (
+        f"""state up = true  event serve rate 2  when n > 0 and up -> n := n - 1
+        event fail rate {failing}  when up -> up := false    event mend rate {mending}  when not up -> up := true"""
+    )
+    capacity = 2 * mending / (failing + mending)
+    assert_bounded(text, {"E(n)": (1 + 2 * failing / (failing + mending) ** 2) / (capacity - 1)})
+
+
+def test_a_service_that_is_seldom_very_long():
+    """Pollaczek and Khinchine."""
+    law = "mixture(0.999999: exponential(mean = 1), 0.000001: exponential(mean = 2000))"
+    text = ARRIVALS.format(rate=0.5) + f"event serve after {law}  when n > 0 -> n := n - 1"
+    load = 0.5 * (0.999999 + 1e-6 * 2000)
+    second_moment = 2 * (0.999999 + 1e-6 * 2000**2)
+    assert_bounded(text, {"E(n)": load + 0.5**2 * second_moment / (2 * (1 - load))})
+
+
 def test_a_shared_processor_has_rates_that_are_ratios():
     text = """state a = 0  state b = 0
         event arrive_a rate 0.3  always -> a := a + 1    event serve_a rate a / (a + b)  when a > 0 -> a := a - 1
