@@ -200,7 +200,7 @@ def _improvable(measurements: list[Measurement], rescue: Rescue) -> list[Experim
     for measurement in measurements:
         if splitting := rescue.splitting(measurement):
             found.append(splitting)
-        elif measurement.experiment.can_improve(measurement.estimator):
+        elif measurement.experiment.can_improve(measurement.estimator) and not rescue.is_futile(measurement):
             found.append(measurement.experiment)
     return list(dict.fromkeys(found))
 

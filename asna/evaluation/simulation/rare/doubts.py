@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from asna.evaluation.exact.thresholds import find_thresholds
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Vector
+from asna.model.boxes import Box, Range
 from asna.model.distributions import Distribution, Mixture
 from asna.model.evaluation import evaluator
 from asna.model.laws import LawFunction
 from asna.model.operators import Kind
+from asna.reduction.drift.extents import reachable_box
 from asna.runtime.errors import ModelError
 from asna.solvers.estimate import NotApplicable
 from asna.solvers.simulation.layout import RESOLUTION
@@ -26,6 +30,7 @@ _FARTHER_TAIL = 1e-4
 _STRETCH = 4.0  # between these two quantiles; a lognormal law has it at a sigma of 2.2
 _WINDOW = 0.02  # of the chance of a duration beyond it: the copies with one step of luck may all miss a narrower one
 _PEAK = 10  # times the probability beside it; a lower peak in such a window adds little
+_MOST_STATES = 256  # in which one alternative is searched for windows: a few seconds
 _COARSEST = 3e-5  # the resolution of time, as a share of the shortest duration: a forced event's chance is off by that
 
 
@@ -62,19 +67,40 @@ def about_windows(automaton: Automaton, firings: Floats) -> str:
     return ""
 
 
+def about_speed(automaton: Automaton) -> str:
+    """A law's function of `elapsed` is a call into Python, and every stay of every copy would make one."""
+    for rule in automaton.rules:
+        nodes = ex.walk(rule.alternative.probability)
+        if any(isinstance(node, LawFunction) and node.reads & ex.ELAPSED for node in nodes):
+            subject = f"an alternative of '{rule.event.family}'"
+            return f"{subject} applies a law to elapsed, which is too slow; write its formula"
+    return ""
+
+
 def about_elapsed(automaton: Automaton) -> str:
     """Luck leads to the ends of a law, but no copy is led to a narrow window of `elapsed` in between."""
-    for rule in automaton.rules:
-        probability = rule.alternative.probability
-        if not probability.reads & ex.ELAPSED or rule.event.law is None:
+    rules = [rule for rule in automaton.rules if rule.alternative.probability.reads & ex.ELAPSED]
+    box = reachable_box(automaton) if rules else []
+    for rule in rules:
+        if rule.event.law is None:
             continue
+        probability = rule.alternative.probability
         subject = f"an alternative of '{rule.event.family}'"
-        if any(isinstance(node, LawFunction) and node.reads & ex.ELAPSED for node in ex.walk(probability)):
-            # Each is a call into Python, and every stay of every copy would make one.
-            return f"{subject} applies a law to elapsed, which is too slow; write its formula"
-        if _may_have_peak(probability, automaton.initial, rule.event.law.distribution):
+        states = _states_told_apart(probability, automaton.initial, box)
+        if states is None:
+            return f"{subject} reads elapsed in too many different states to rule out a narrow window"
+        if any(_may_have_peak(probability, state, rule.event.law.distribution) for state in states):
             return f"{subject} may be likely only in a narrow window of elapsed"
     return ""
+
+
+def _states_told_apart(expression: ex.Expression, initial: Vector, box: Box) -> list[Vector] | None:
+    """One for each combination of the values that it reads; None if they are too many."""
+    read = ex.components_read(expression)
+    ranges = [box[index] if index in read else Range(value, value) for index, value in enumerate(initial)]
+    if math.prod(high - low + 1 for low, high in ranges) > _MOST_STATES:
+        return None
+    return list(product(*(range(int(low), int(high) + 1) for low, high in ranges)))
 
 
 def _may_have_peak(probability: ex.Expression, state: Vector, law: Distribution) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from asna.evaluation.simulation.design import Measurement
 from asna.evaluation.simulation.estimators.rewards import ValueAt
@@ -40,6 +41,18 @@ class Rescue:
         self._targets: dict[Measurement, Target] = {}
         self._attempts: dict[Target, Splitting | str] = {}  # or why there is none
 
+    @cached_property
+    def _slowness(self) -> str:
+        return doubts.about_speed(self._runner.automaton)
+
+    @cached_property
+    def _doubt_of_elapsed(self) -> str:
+        return doubts.about_elapsed(self._runner.automaton)
+
+    def is_futile(self, measurement: Measurement) -> bool:
+        """Whether plain runs cannot meet the tolerance, and are too slow to spend the budget on a rough value."""
+        return measurement in self._targets and bool(self._slowness)
+
     def is_due(self, measurement: Measurement) -> bool:
         """Whether it is time to take the measurement over."""
         experiment, estimator = measurement
@@ -67,7 +80,7 @@ class Rescue:
         runner = self._runner
         if len(self._attempts) >= _MOST_ATTEMPTS:
             return f"it takes {_MOST_ATTEMPTS} values at most; ask for fewer times"
-        if doubt := doubts.about_laws(runner.automaton, target.horizon) or doubts.about_elapsed(runner.automaton):
+        if doubt := doubts.about_laws(runner.automaton, target.horizon) or self._slowness or self._doubt_of_elapsed:
             return doubt
         horizon = target.horizon
         if target.is_mean_life:

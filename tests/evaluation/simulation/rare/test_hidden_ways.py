@@ -7,7 +7,6 @@ from scipy import stats
 from support import reached
 
 import asna
-from asna.evaluation.simulation.rare import doubts
 
 pytestmark = pytest.mark.slow
 
@@ -126,9 +125,34 @@ def test_a_narrow_window_of_elapsed_is_refused():
     assert_refused(model, 10, "'job' may be likely only in a narrow window", budget=1_000_000)
 
 
-def test_a_law_of_elapsed_is_refused_as_too_slow():
+def repeated_job(slip, values):
+    return f"""state done = 0 in 0..{values}  state lost = 0 in 0..1
+        event job after uniform(0, 1)  when done < 2 -> with {slip}: lost := 1  else: done := done + 1
+        failure lost = 1"""
+
+
+def test_a_narrow_window_that_opens_only_in_a_later_state_is_refused():
+    model = repeated_job("(if done = 1 and abs(elapsed - 0.5) < 1e-7 then 1 else 1e-9)", values=2)
+    assert_refused(model, 10, "'job' may be likely only in a narrow window", budget=1_000_000)
+
+
+def test_an_alternative_that_reads_the_state_and_has_no_window_is_split():
+    """The mean of `elapsed` is 1/2 in each of the two jobs."""
+    assert_found(repeated_job("1e-9 * (1 + done) * elapsed", values=2), 10, 1.5e-9)
+
+
+def test_too_many_states_to_search_for_windows_are_refused():
+    model = repeated_job("1e-9 * (1 + done) * elapsed", values=1000)
+    assert_refused(model, 10, "too many different states", budget=1_000_000)
+
+
+def test_a_law_of_elapsed_is_refused_without_spending_the_budget():
     model = job("cdf(weibull(shape = 10, scale = 20), elapsed)")
-    assert "write its formula" in doubts.about_elapsed(asna.parse(model)._analysis.automaton)
+    with pytest.raises(asna.ToleranceError) as refusal:
+        asna.parse(model).solve([10], only="unreliability", method="simulate", tolerance=0.01, budget=SMALL_BUDGET)
+    warnings = " ".join(refusal.value.result.warnings)
+    assert "write its formula" in warnings
+    assert "stopped at its budget" not in warnings
 
 
 def test_a_value_beyond_the_reach_of_luck_is_refused():
