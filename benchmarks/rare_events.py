@@ -171,17 +171,15 @@ def measure_work() -> bool:
 
 def measure_coverage(seeds: int) -> bool:
     """Whether the intervals held."""
-    print_header(f"{seeds} seeds", "truth", "answered", "intervals that cover it", "worst gap, in errors")
+    print_header(f"{seeds} seeds", "truth", "answered", "of these, covered", "worst gap, in errors")
     have_held = True
     for title, family in FAMILIES.items():
-        if family is lines:  # it would take as long as the others together
-            continue
         case = family(COVERAGE_PROBABILITY)
         found = list(parallel.on_processes(partial(solve, case, COVERAGE_TOLERANCE, COVERAGE_BUDGET), range(seeds)))
-        covered = sum(own.gap <= 1 for own in found)
+        covered = sum(own.is_answered and own.gap <= 1 for own in found)  # a refusal covers too easily
         answered = sum(own.is_answered for own in found)
         print_row(title, f"{case.truth:.1e}", str(answered), str(covered), f"{max(own.gap for own in found):.2f}")
-        have_held &= seeds - covered <= math.ceil(MOST_MISSES * seeds)
+        have_held &= answered - covered <= math.ceil(MOST_MISSES * seeds)
     return have_held
 
 
