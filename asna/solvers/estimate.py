@@ -41,6 +41,7 @@ class Options:
     linear: str | None = None  # of `markov.balance.METHODS`
     transient: str | None = None  # of `markov.transient.METHODS`
     renewal: str | None = None  # of `renewal.course.METHODS`
+    is_breadth_first: bool = True  # whether the states come in that order, which the forecasts of work assume
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class Truncation:
         self._search = LikeliestFirst(automaton)
         self._search.grow(np.ones(1), np.ones(1), max(1, min(_FIRST_STATES, self._limit // 4)))
         self._home = 0
-        self._options = Options(tolerance / _SOLVER_MARGIN)
+        self._options = Options(tolerance / _SOLVER_MARGIN, is_breadth_first=False)
         self._fault = ""  # why nothing more can be done
         self._chain = HeldChain(TruncatedGraph(self._search, self._counted), self._home, self._options)
         proofs = Proofs(automaton, self._chain.scales(), self._limit // 2)

@@ -104,16 +104,26 @@ def test_an_erlang_service_that_an_instant_event_starts():
     assert_bounded(text, {"E(n)": 0.8 + 0.64 * (1 + 1 / 3) / 0.4, "throughput(start)": 0.8})
 
 
-def test_a_server_that_seldom_breaks_down_and_is_mended_slowly():
-    """Avi-Itzhak and Naor, 1963. A thousand arrive during one repair, so the tail is very long."""
-    failing = 1e-5
-    mending = 1e-3
+def unreliable_server(failing, mending):
+    """The model, and its mean length in the long run (Avi-Itzhak and Naor, 1963)."""
     text = ARRIVALS.format(rate=1) + (
         f"""state up = true  event serve rate 2  when n > 0 and up -> n := n - 1
         event fail rate {failing}  when up -> up := false    event mend rate {mending}  when not up -> up := true"""
     )
     capacity = 2 * mending / (failing + mending)
-    assert_bounded(text, {"E(n)": (1 + 2 * failing / (failing + mending) ** 2) / (capacity - 1)})
+    return text, (1 + 2 * failing / (failing + mending) ** 2) / (capacity - 1)
+
+
+def test_a_server_that_seldom_breaks_down_and_is_mended_slowly():
+    """A thousand arrive during one repair, so the tail is very long."""
+    text, length = unreliable_server(failing=1e-5, mending=1e-3)
+    assert_bounded(text, {"E(n)": length})
+
+
+def test_such_a_server_has_reached_its_long_run_after_a_thousand_repair_times():
+    text, length = unreliable_server(failing=1e-5, mending=1e-3)
+    result = asna.parse(text).with_indicators(x="E(n)").solve([1e6], only="x")
+    assert_within_errors(result, "x", [length], slack=1e-12)
 
 
 def test_a_service_that_is_seldom_very_long():

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from asna.matrices.arrays import Floats, Mask
+from asna.matrices.connectivity import level_order
 from asna.solvers.axes import AT_TIME, INTEGRAL
 from asna.solvers.cascade import TimeMethod, solve_in_turn
 from asna.solvers.estimate import TOLERANCE_MARGIN, Estimate, NotApplicable, Options
@@ -27,6 +28,11 @@ _STIFF = "the chain is both large and stiff"
 
 def transient(chain: Chain, start: Floats, times: Floats, rewards: Floats | None, options: Options) -> Estimate:
     """Non-negative rewards at each time, then their integrals: shape (2, times, rewards). None means every state."""
+    if not options.is_breadth_first and rewards is not None:
+        order = level_order(chain.rates)
+        chain = chain.part(order)
+        start = start[order]
+        rewards = rewards[:, order]
     forced = look_up(METHODS, options.transient, "transient method") if options.transient else None
     problem = Problem(chain, start, rewards, options)
     result = _standing_still(problem, times)
