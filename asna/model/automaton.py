@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
+from asna.model.calendars import Calendar
 from asna.model.doubles import is_changed_by_doubles
-from asna.model.expressions import ELAPSED, ONE, TRUE, Expression, Parameter, any_of, walk
+from asna.model.expressions import ELAPSED, ONE, TIME, TRUE, Expression, Parameter, all_of, any_of, apply, walk
 from asna.model.laws import Law, parameters_read
-from asna.model.measures import Completions, Duration
+from asna.model.measures import Completions, Duration, Statistic, Waiting
 from asna.model.operators import Kind
 from asna.model.uncertainty import Uncertain, ValueLaw
 from asna.runtime.errors import Place, Source
@@ -19,10 +20,11 @@ Vector = tuple[int, ...]
 
 
 class Timing(Enum):
-    """What makes an event occur: an exponential rate, the clock of a law, or nothing at all."""
+    """What makes an event occur: an exponential rate, the clock of a law, a calendar, or nothing at all."""
 
     RATE = "rate"
     AFTER = "after"
+    SCHEDULED = "scheduled"
     INSTANT = "instant"
 
 
@@ -105,7 +107,7 @@ class Situation:
     """A condition under which an event may occur, and what then happens."""
 
     guard: Expression  # for `otherwise`, that no earlier situation holds
-    rate: Expression  # the weight in an instant event, and 1 in an `after` event
+    rate: Expression  # the weight in an instant event, and 1 in an `after` or a scheduled event
     alternatives: tuple[Alternative, ...]
     name: str = ""
     description: str = ""
@@ -117,6 +119,14 @@ class Situation:
     def reads_elapsed(self) -> bool:
         return any(alternative.probability.reads & ELAPSED for alternative in self.alternatives)
 
+    @property
+    def reads_time(self) -> bool:
+        return bool(self.rate.reads & TIME) or self.has_changing_chances
+
+    @property
+    def has_changing_chances(self) -> bool:
+        return any(alternative.probability.reads & TIME for alternative in self.alternatives)
+
 
 @dataclass(frozen=True)
 class Event:
@@ -127,6 +137,18 @@ class Event:
     memory: Memory = Memory.RESTART
     description: str = ""
     place: Place | None = None
+    calendar: Calendar | None = None  # set for a scheduled event
+    stands_for: str = ""  # the event of the model, where a rewrite has made several of it
+
+    @property
+    def counted_name(self) -> str:
+        """That by which measures count its completions."""
+        return self.stands_for or self.name
+
+    @property
+    def has_one_outcome(self) -> bool:
+        """Whether at most one of its situations may hold, as it has one clock or one calendar."""
+        return self.law is not None or self.calendar is not None
 
     @property
     def family(self) -> str:
@@ -147,6 +169,18 @@ class Event:
         return not self.law.is_phase_type or any(situation.reads_elapsed for situation in self.situations)
 
 
+def in_its_turn(event: Event, is_its_turn: Expression, onward: tuple[Assignment, ...]) -> tuple[Situation, ...]:
+    """The situations of a scheduled event, where the state tells its turn. If none holds, the turn only passes."""
+    situations = []
+    for situation in event.situations:
+        alternatives = tuple(replace(own, assignments=(*own.assignments, *onward)) for own in situation.alternatives)
+        guard = all_of([is_its_turn, situation.guard])
+        situations.append(replace(situation, guard=guard, alternatives=alternatives, is_otherwise=False))
+    is_idle = all_of([is_its_turn, apply("not", event.enabled)])
+    passing = Situation(is_idle, ONE, (Alternative(onward),), description="passes", place=event.place, completes=False)
+    return (*situations, passing)
+
+
 @dataclass(frozen=True)
 class Rule:
     """One way for the state to change: what stands behind an arc."""
@@ -157,7 +191,7 @@ class Rule:
 
     def is_among(self, completions: Completions) -> bool:
         is_named = completions.situation in (None, self.situation.name)
-        return self.situation.completes and is_named and self.event.name in completions.events
+        return self.situation.completes and is_named and self.event.counted_name in completions.events
 
 
 @dataclass(frozen=True)
@@ -201,6 +235,8 @@ class Automaton:
     counts: tuple[Expression, ...] = ()  # what sizes, ranges, initial values and orders were computed from
     uncertain: tuple[Uncertain, ...] = ()
     definitions: tuple[Definition, ...] = ()
+    period: Expression | None = None  # as it was declared
+    is_averaged: bool = False  # whether a period, declared or inferred, makes the long run an average over time
 
     @property
     def initial(self) -> Vector:
@@ -220,11 +256,38 @@ class Automaton:
         return tuple(rules)
 
     @cached_property
+    def reads_time(self) -> bool:
+        """Whether some rate or probability does."""
+        return any(situation.reads_time for event in self.events for situation in event.situations)
+
+    @property
+    def has_calendars(self) -> bool:
+        return any(event.calendar for event in self.events)
+
+    @property
+    def varies(self) -> bool:
+        """Whether what can happen depends on the time. The rates on the arcs of its graph are then only factors."""
+        return self.reads_time or self.has_calendars
+
+    @property
+    def what_varies(self) -> str:
+        """The first reason why it does, in words."""
+        for event in self.events:
+            if event.calendar:
+                return f"the event '{event.name}' is scheduled"
+            if any(situation.reads_time for situation in event.situations):
+                return f"the event '{event.name}' reads the time"
+        return ""
+
+    @cached_property
     def structural_parameters(self) -> frozenset[str]:
         """Those that decide which states and arcs there are, and not just how fast they are taken."""
         deciding = [self.failed, *self.counts]
         for rule in self.rules:
             deciding += [rule.situation.guard, *rule.alternative.assigned]
+        for node in walk(*(indicator.expression for indicator in self.indicators)):
+            if isinstance(node, Statistic) and isinstance(node.subject, Waiting):
+                deciding.append(node.subject.queue)
         # What rounding has decided has no formula or slope in the parameters.
         deciding += filter(is_changed_by_doubles, walk(*(rule.situation.rate for rule in self.rules)))
         for parameter in self.parameters:

@@ -227,6 +227,10 @@ _OPERATIONS: dict[str, Callable[..., Range]] = {
     "exp": _exponential,
     "ln": lambda x: _increasing(math.log, x),
     "log10": lambda x: _increasing(math.log10, x),
+    "sin": lambda _: Range(-1, 1),
+    "cos": lambda _: Range(-1, 1),
+    "in_list": lambda *_: ALWAYS,
+    "in_steps": lambda *_: ALWAYS,
     "remainder": lambda *others: _greatest(_difference(ALWAYS, _sum(*others)), NEVER),
     "expm1": lambda x: _increasing(math.expm1, x),
 }

@@ -107,6 +107,10 @@ def _chain_rule(node: ex.Operation, slopes: list[Expression]) -> Expression:
             return _unless_zero(da, apply("divide", da, twice))
         case "exp" | "expm1":
             return _times(apply("exp", a), da)
+        case "sin":
+            return _times(apply("cos", a), da)
+        case "cos":
+            return _minus(_times(apply("sin", a), da))
         case "ln":
             return apply("divide", da, a)
         case "log10":

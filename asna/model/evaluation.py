@@ -11,8 +11,8 @@ from typing import Any, TypeAlias, TypeVar
 from asna.model.distributions.statistics import finite_statistic, statistic_error
 from asna.model.doubles import operands_of
 from asna.model.expressions import operand_kind, require_digits
-from asna.model.nodes import Elapsed, Element, Expression, LawFunction, Named, Operation, Variable
-from asna.model.operators import FOLDED, OPERATORS, Fault, Kind, Number, checked_integer, checked_real, whole
+from asna.model.nodes import Elapsed, Element, Expression, LawFunction, Named, Operation, Test, Variable
+from asna.model.operators import CHECKS, FOLDED, OPERATORS, Fault, Kind, Number, checked_integer, checked_real, whole
 from asna.model.rounding import Bounded, constant_error, error_of, is_input, loses_digits, refinement
 from asna.model.ties import decision, may_tie
 from asna.runtime.errors import ModelError, Place
@@ -96,6 +96,9 @@ def _compile(node: Expression) -> Evaluator:
             return _located(node.place, _law_function(node))
         case Operation():
             return _operation(node)
+        case Test():
+            operands = [evaluator(operand, Kind.REAL) for operand in node.operands]
+            return lambda state: bool(node.function(*(or_nan(operand, state) for operand in operands)))
     raise TypeError(f"{type(node).__name__} has no value in a state")
 
 
@@ -133,6 +136,8 @@ def _operation(node: Operation) -> Evaluator:
     if node.operator == "if":
         return _choice(node, kind)
     operands = [evaluator(operand, kind) for operand in operands_of(node)]
+    if node.operator in CHECKS:
+        return _located(node.place, _condition(node.operator, operands))
     if node.kind is Kind.CONDITION:
         return _condition(node.operator, operands)
     compute = OPERATORS[node.operator].compute
@@ -196,7 +201,7 @@ def _refined(root: Expression) -> Evaluator:
         except ModelError as fault:
             fault_in_doubles = fault  # it has the exact place
         try:
-            return precise.value(*(_or_nan(given, state) for given in inputs))
+            return precise.value(*(or_nan(given, state) for given in inputs))
         except Fault as fault:
             raise fault_in_doubles or ModelError.at(root.place, *fault.args) from None
 
@@ -224,7 +229,7 @@ def _decided(node: Operation) -> Evaluator:
         except ModelError as fault:
             fault_in_doubles = fault  # it has the exact place
         try:
-            return question.exact(*(_or_nan(given, state) for given in inputs))
+            return question.exact(*(or_nan(given, state) for given in inputs))
         except Fault as fault:
             raise fault_in_doubles or ModelError.at(node.place, *fault.args) from None
 
@@ -233,7 +238,7 @@ def _decided(node: Operation) -> Evaluator:
     return _located(node.place, lambda state: checked_integer(operate(stand_in(state))))
 
 
-def _or_nan(compute: Evaluator, state: State) -> float:
+def or_nan(compute: Evaluator, state: State) -> float:
     try:
         return compute(state)
     except ModelError:

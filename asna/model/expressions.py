@@ -19,6 +19,7 @@ from asna.model.nodes import (
     MEASURES,
     PARAMETERS,
     STATE,
+    TIME,
     Constant,
     Elapsed,
     Element,
@@ -26,6 +27,7 @@ from asna.model.nodes import (
     Named,
     Operation,
     Parameter,
+    Time,
     Variable,
 )
 from asna.model.operators import FOLDED, INTEGER_MAX, LAZY, OPERATORS, Fault, Kind, Number, checked_real
@@ -33,8 +35,8 @@ from asna.runtime import limits
 from asna.runtime.errors import LimitError, ModelError, Place
 
 __all__ = [
-    "ELAPSED", "FALSE", "MEASURES", "ONE", "PARAMETERS", "STATE", "TRUE", "ZERO", "Constant", "Elapsed", "Element",
-    "Expression", "Named", "Operation", "Parameter", "Variable", "all_of", "any_of", "apply", "bare",
+    "ELAPSED", "FALSE", "MEASURES", "ONE", "PARAMETERS", "STATE", "TIME", "TRUE", "ZERO", "Constant", "Elapsed",
+    "Element", "Expression", "Named", "Operation", "Parameter", "Time", "Variable", "all_of", "any_of", "apply", "bare",
     "components_read", "constant", "indices", "inherited", "is_literal", "is_operation", "may_fault", "named",
     "operand_kind", "product", "require_digits", "settled", "too_deep", "total", "walk",
 ]  # fmt: skip

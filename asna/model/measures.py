@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from asna.model.expressions import MEASURES, TRUE, Expression, apply, bare
+from asna.model.expressions import MEASURES, TIME, TRUE, Expression, apply, bare
 from asna.model.laws import Law, LawFunction, law_function
 from asna.model.operators import Kind
 
@@ -49,7 +49,19 @@ class Interval:
     counting: Expression = TRUE
 
 
-Duration = TimeTo | Stay | Interval
+@dataclass(frozen=True)
+class Waiting:
+    """The wait of a customer who comes with one of the `arrivals` in the long run, first come first served.
+
+    `queue` counts those who wait. When it falls the head is taken, but by a `leaving` completion any one of them.
+    """
+
+    arrivals: Completions
+    queue: Expression
+    leaving: Completions | None = None
+
+
+Duration = TimeTo | Stay | Interval | Waiting
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,6 +120,20 @@ class At(Expression):
     @property
     def body(self) -> Expression:
         return self.operands[0]
+
+
+def completions_of(measure: Expression) -> list[Completions]:
+    """Those that a measure counts or follows."""
+    match measure:
+        case Reward(completions=Completions() as counted) | Statistic(subject=Interval(counted)):
+            return [counted]
+        case Statistic(subject=Waiting(arrivals, _, leaving)):
+            return [arrivals, leaving] if leaving else [arrivals]
+    return []
+
+
+def reads_time(measure: Measure) -> bool:
+    return isinstance(measure, Reward) and bool(measure.gain.reads & TIME)
 
 
 def is_probability(measure: Measure) -> bool:

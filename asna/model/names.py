@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Collection
 
@@ -13,6 +14,7 @@ _LOOKALIKES = str.maketrans(
     "аеіјорсухѕкАВЕІЈКМНОРСТХУЅΑΒΕΖΗΙΚΜΝΟΡΤΥΧονικρ",
     "aeijopcyxskABEIJKMHOPCTXYSABEZHIKMNOPTYXovikp",
 )
+_MEMBER = re.compile(r"(?P<list>[^\[]+)\[\s*(?P<index>[0-9]{1,9})\s*\]\s*")
 _MOST_LISTED = 30  # names in one message
 # The search for a close match takes quadratic time, so it sees no more than this.
 _LONGEST_NAME = 100
@@ -32,6 +34,14 @@ def known_name(name: str, known: Collection[str], what: str) -> str:
     listed = ", ".join(list(known)[:_MOST_LISTED]) if known else "none"
     remedy = suggestion(name, known) or f"it has {listed}"
     raise UsageError(f"the model has no {what} '{name}'; {remedy}")
+
+
+def known_parameter(name: str, known: Collection[str]) -> str:
+    """As `known_name`. It may be a member of a list, whose size is not known yet."""
+    member = _MEMBER.fullmatch(normal_name(name))
+    if member is None:
+        return known_name(name, known, "parameter")
+    return f"{known_name(member['list'], known, 'parameter')}[{int(member['index'])}]"
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

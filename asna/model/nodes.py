@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from asna.model.distributions import Distribution
@@ -14,6 +14,7 @@ STATE = 1
 PARAMETERS = 2
 ELAPSED = 4
 MEASURES = 8
+TIME = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,7 +26,7 @@ class Expression:
     error: float = field(default=0.0, repr=False)  # of the value, beyond rounding, if more digits could not be had
     place: Place | None = field(default=None, repr=False)
     operands: tuple[Expression, ...] = ()
-    reads: int = 0  # STATE, PARAMETERS, ELAPSED and MEASURES, joined by |
+    reads: int = 0  # STATE, PARAMETERS, ELAPSED, MEASURES and TIME, joined by |
     size: int = field(default=1, repr=False)  # in operations, with every name written out
     depth: int = field(default=1, repr=False)
 
@@ -87,6 +88,30 @@ class Elapsed(Expression):
 
     kind: Kind = Kind.REAL
     reads: int = ELAPSED
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Time(Expression):
+    """The time since the start. What reads it is computed by `model.timed`, and by neither back end."""
+
+    kind: Kind = Kind.REAL
+    reads: int = TIME
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Test(Expression):
+    """A condition that a Python function decides from the operands. It gets nan for one that has no value."""
+
+    function: Callable[..., float]
+    kind: Kind = Kind.CONDITION
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Input(Expression):
+    """A number that a simulation writes behind the components of the state, in the word at `index`."""
+
+    index: int
+    reads: int = STATE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

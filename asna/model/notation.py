@@ -8,11 +8,13 @@ from fractions import Fraction
 
 from asna.model import expressions as ex
 from asna.model.automaton import Assignment
+from asna.model.calendars import Calendar
 from asna.model.distributions import FAMILIES
 from asna.model.expressions import ONE, TRUE, Expression, Operation
 from asna.model.laws import Law, LawFunction
-from asna.model.measures import At, Duration, Interval, Reach, Reward, Statistic, Stay
-from asna.model.operators import COMPARISONS, OPERATORS, Kind, Number, Precedence
+from asna.model.measures import At, Duration, Interval, Reach, Reward, Statistic, Stay, Waiting
+from asna.model.operators import CHECKS, COMPARISONS, OPERATORS, Kind, Number, Precedence
+from asna.model.tables import is_table, table_in
 from asna.model.uncertainty import VALUE_FAMILIES, ValueLaw
 
 _TYPESET = {"mul": "·", "divide": "/", "ne": " ≠ ", "le": " ≤ ", "ge": " ≥ ", "sub": " − "}
@@ -58,6 +60,8 @@ class Notation:
                 return f"{self.rename(node.name)}[{self.expression(node.subscript)}]"
             case ex.Elapsed():
                 return "elapsed"
+            case ex.Time():
+                return "time"
             case LawFunction():
                 return self._call(node.function, self.law(node.law), *node.operands)
             case Operation():
@@ -101,10 +105,20 @@ class Notation:
     def duration(self, duration: Duration) -> str:
         if isinstance(duration, Stay):
             return self._call("stay", duration.inside)
+        if isinstance(duration, Waiting):
+            leaving = [f"leaving = {self.rename(duration.leaving.text)}"] if duration.leaving else []
+            return self._call("waiting_time", self.rename(duration.arrivals.text), duration.queue, *leaving)
         counting = "" if duration.counting is TRUE else f" while {self.expression(duration.counting)}"
         if isinstance(duration, Interval):
             return f"interval({self.rename(duration.completions.text)}{counting})"
         return f"time_to({self.expression(duration.goal)}{counting})"
+
+    def calendar(self, calendar: Calendar) -> str:
+        if calendar.interval is None:
+            return f"at [{', '.join(map(self.expression, calendar.times))}]"
+        [first] = calendar.times
+        start = "" if first is calendar.interval else f" from {self.clause(first)}"
+        return f"every {self.clause(calendar.interval)}{start}"
 
     def assignments(self, assignments: Sequence[Assignment]) -> str:
         rules = [f"{self._side(rule.targets)} := {self._side(rule.values)}" for rule in assignments]
@@ -126,15 +140,31 @@ class Notation:
     def _operation(self, node: Operation, above: int) -> str:
         entry = OPERATORS[node.operator]
         match node:
+            case Operation(operator="pi"):
+                return "pi"
+            case Operation(operator="if") if is_table(node):
+                return self._table(node, above)
             case Operation(operator="remainder"):
                 return self.expression(ex.apply("sub", ONE, ex.total(node.operands)), above)
             case Operation(operator="neg", operands=(Operation(operator="expm1", operands=(exponent,)),)):
                 text = f"1 - {self._call('exp', exponent)}"
                 return f"({text})" if above > Precedence.SUM else text
+        if node.operator in CHECKS:
+            return "true"
         if entry.precedence is Precedence.CALL:
             return self._call(entry.symbol, *node.operands)
         text = self._unbracketed(node.operator, node.operands)
         return f"({text})" if above > entry.precedence else text
+
+    def _table(self, node: Operation, above: int) -> str:
+        table = None if self.inline else table_in(node)
+        if table is None:
+            return self.expression(node.operands[1], above)
+        if table.name:
+            return f"{self.rename(table.name)}[{self.expression(table.subject)}]"
+        pairs = zip(table.thresholds, table.values, strict=True)
+        steps = (f"{self.clause(threshold)}: {self.expression(value)}" for threshold, value in pairs)
+        return self._call("steps", table.subject, *steps)
 
     def _unbracketed(self, operator: str, operands: Sequence[Expression]) -> str:
         if operator == "if":

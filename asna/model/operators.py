@@ -171,6 +171,24 @@ def _remainder(*probabilities: Number) -> Number:
     return rest if rest > 0 else rest * 0
 
 
+def _in_list(index: Number, size: Number) -> bool:
+    if not 1 <= index <= size:
+        raise Fault(
+            f"a list of {size} has no member {index:d}", "exclude this case with a condition; lists count from 1"
+        )
+    return True
+
+
+def _in_steps(is_reached: Number, count: Number) -> bool:
+    if not is_reached:
+        raise Fault("the value lies before the first of the steps", "begin the steps at the least value that it takes")
+    return True
+
+
+def _check(name: str, compute: Callable[[Number, Number], bool]) -> Operator:
+    return Operator(name, Precedence.CALL, compute, operands=Kind.INTEGER, result=Kind.CONDITION, partial=True)
+
+
 def _logical(symbol: str, precedence: Precedence, compute: Callable[..., bool], arity: int | None = None) -> Operator:
     return Operator(symbol, precedence, compute, arity, operands=Kind.CONDITION, result=Kind.CONDITION)
 
@@ -191,8 +209,10 @@ def _real_function(name: str, compute: Callable[..., Number], arity: int | None 
 FOLDED = frozenset({"add", "mul", "min", "max"})
 # These evaluate only the operands that they need, so back ends treat them apart.
 LAZY = frozenset({"and", "or", "if"})
+# These are true, or else they fault. They guard the tables of `model.tables`.
+CHECKS = frozenset({"in_list", "in_steps"})
 # Users do not write these: the probability of `else`, and e^x - 1, which keeps the digits of 1 - exp(-x).
-_INTERNAL = frozenset({"remainder", "expm1"})
+_INTERNAL = CHECKS | {"remainder", "expm1", "pi"}
 
 OPERATORS: dict[str, Operator] = {
     "if": Operator("if", Precedence.IF, lambda condition, a, b: a if condition else b, arity=3),
@@ -222,6 +242,11 @@ OPERATORS: dict[str, Operator] = {
     "exp": _real_function("exp", lambda a: _inf_on_overflow(math.exp, a), partial=False),
     "ln": _real_function("ln", _logarithm(math.log)),
     "log10": _real_function("log10", _logarithm(math.log10)),
+    "sin": _real_function("sin", math.sin, partial=False),
+    "cos": _real_function("cos", math.cos, partial=False),
+    "pi": _real_function("pi", lambda: math.pi, arity=0, partial=False),
+    "in_list": _check("in_list", _in_list),
+    "in_steps": _check("in_steps", _in_steps),
     "binomial": _real_function("binomial", _binomial, arity=2),
     "remainder": _real_function("remainder", _remainder, arity=None),
     "expm1": _real_function("expm1", lambda a: _inf_on_overflow(math.expm1, a), partial=False),

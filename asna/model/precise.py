@@ -13,7 +13,7 @@ from functools import reduce
 from weakref import WeakKeyDictionary
 
 from asna.model.intervals import Interval, Intervals, Rounded, settle
-from asna.model.nodes import Constant, Elapsed, Expression, LawFunction, Named, Operation, Parameter
+from asna.model.nodes import Constant, Elapsed, Expression, Input, LawFunction, Named, Operation, Parameter
 from asna.model.operators import OPERATORS, PROBABILITY_SLACK, Fault, Kind, Number, checked_real
 from asna.model.precise_laws import law_statistic
 
@@ -62,7 +62,7 @@ class _Encloser:
         if is_exact or node.kind is not Kind.REAL:
             return self._on.number(self._given(node))
         match node:
-            case Constant() | Elapsed() | Operation(in_doubles=True):
+            case Constant() | Elapsed() | Input() | Operation(in_doubles=True):
                 return self._on.number(self._given(node))
             case Parameter():
                 return self.of(node.definition)
@@ -161,6 +161,9 @@ _OPERATIONS: dict[str, Callable[..., Interval]] = {
     "expm1": Intervals.expm1,
     "ln": _ln,
     "log10": lambda on, a: _ln(on, a) / on.iv.log(10),
+    "sin": lambda on, a: on.iv.sin(a),
+    "cos": lambda on, a: on.iv.cos(a),
+    "pi": lambda on: on.one * on.iv.pi,
     "binomial": _binomial,
     "remainder": _remainder,
 }

@@ -15,6 +15,7 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 from asna.model import expressions as ex
 from asna.model.expressions import ELAPSED, STATE, Expression
 from asna.model.laws import LawFunction
+from asna.model.nodes import Input
 from asna.model.operators import ROUNDING, Kind
 
 ALLOWED_ROUNDINGS = 32  # a bound of 16 units in the last place, beside one rounding for each operation
@@ -22,7 +23,7 @@ _ALLOWED_WITH_ELAPSED = 2000  # such values are integrated to 1e-12 at best, and
 _SMALL_POWER = 8  # a constant power up to this multiplies the error of its base by too little to matter
 _TINY = 1e-300  # keeps a divisor from being 0; an error below it is no error
 _REMEMBERED = 2**16  # precise values of one expression; a rough bound on memory
-_MAGNIFYING = frozenset({"sub", "remainder", "ln", "log10", "exp"})
+_MAGNIFYING = frozenset({"sub", "remainder", "ln", "log10", "exp", "sin", "cos"})
 _CHOICES = ("if", "min", "max", "neg", "abs")  # these give an operand as it is, but for its sign
 _KEEP_SIGN = frozenset({"add", "mul", "divide", "min", "div", "floor", "ceil", "if"})
 _NEVER_NEGATIVE = frozenset({"abs", "sqrt", "exp", "binomial", "remainder"})
@@ -81,7 +82,7 @@ def _has_rounded_operands(node: ex.Operation) -> bool:
 
 def is_exact(node: Expression) -> bool:
     node = ex.bare(node)
-    if node.kind is not Kind.REAL or isinstance(node, ex.Elapsed):
+    if node.kind is not Kind.REAL or isinstance(node, ex.Elapsed | Input):
         return True
     if node.value is not None:
         return not node.reads and constant_error(node) == 0
@@ -92,7 +93,7 @@ def is_never_negative(node: Expression) -> bool:
     node = ex.bare(node)
     if node.value is not None:
         return node.value >= 0
-    if node.kind is Kind.CONDITION or isinstance(node, ex.Elapsed | LawFunction):
+    if node.kind is Kind.CONDITION or isinstance(node, ex.Elapsed | ex.Time | LawFunction):
         return True
     if isinstance(node, ex.Variable | ex.Element):
         return not node.is_signed
@@ -122,7 +123,7 @@ def is_input(node: Expression) -> bool:
     if node.value is not None:
         return False
     is_in_doubles = isinstance(node, ex.Operation) and node.in_doubles
-    return node.kind is not Kind.REAL or is_in_doubles or isinstance(node, ex.Elapsed)
+    return node.kind is not Kind.REAL or is_in_doubles or isinstance(node, ex.Elapsed | Input)
 
 
 def real_part(root: Expression) -> Iterator[Expression]:
@@ -224,6 +225,8 @@ def error_of(operator: str, value: R, operands: list[Bounded[R]], log: Callable[
             return (_size(value + 1.0) + rounding) * _growth(a.error) + rounding * 2.0
         case "ln" | "log10":
             return a.error / _least_size(a) + rounding * 2.0
+        case "sin" | "cos":
+            return a.error + rounding * 2.0
         case "power":
             in_exponent = _size(b.value) * a.error / _least_size(a) + b.error * _size(log(_size(a.value) + _TINY))
             may_be_zero = _positive(a.error * 2.0 - _size(a.value)) / _TINY

@@ -8,10 +8,11 @@ from fractions import Fraction
 from asna.model import expressions as ex
 from asna.model.automaton import Rule
 from asna.model.evaluation import evaluator
-from asna.model.expressions import ELAPSED, PARAMETERS, STATE, Expression
+from asna.model.expressions import ELAPSED, PARAMETERS, STATE, TIME, Expression
 from asna.model.laws import LawFunction, law_function
 from asna.model.operators import Kind
 
+_OPEN = ELAPSED | TIME  # what a state does not tell
 _NEUTRAL_ON_THE_RIGHT = {"sub": 0, "divide": 1, "power": 1}
 
 
@@ -26,25 +27,26 @@ def rebuilt(node: Expression, change: Callable[[Expression], Expression]) -> Exp
 
 
 def in_state(node: Expression, vector: Sequence[int], fixed: frozenset[str] = frozenset()) -> Expression:
-    """The expression in one state, as a formula in the parameters. Those that are `fixed` become numbers."""
+    """The expression in one state, as a formula in the parameters and the time. `fixed` ones become numbers."""
     if isinstance(node, ex.Parameter):
         if node.name in fixed and node.value is not None:
             return ex.constant(node.value)
         return node
     is_discrete = node.kind in (Kind.CONDITION, Kind.NAME) or isinstance(node, ex.Variable | ex.Element)
-    if is_discrete and not node.reads & ELAPSED:
+    if is_discrete and not node.reads & _OPEN:
         return ex.constant(int(evaluator(node)(vector)))
     keeps_its_name = isinstance(node, ex.Named) and not node.reads & STATE and not fixed
     if keeps_its_name or not node.operands:
         return node
     if ex.is_operation(node, "if"):
         test, then, otherwise = node.operands
-        if not test.reads & ELAPSED:
+        if not test.reads & _OPEN:
             return in_state(then if evaluator(test)(vector) else otherwise, vector, fixed)
-    if node.kind is Kind.CONDITION:  # it reads `elapsed`
+    if node.kind is Kind.CONDITION and (node.reads & ELAPSED or not node.reads & STATE):
         return node
     formula = _tidied(rebuilt(node, lambda operand: in_state(operand, vector, fixed)))
-    if isinstance(node, ex.Operation) and node.in_doubles and (value := evaluator(node)(vector)) != formula.value:
+    is_rounded = isinstance(node, ex.Operation) and node.in_doubles and not node.reads & TIME
+    if is_rounded and (value := evaluator(node)(vector)) != formula.value:
         return ex.constant(value)  # the formula is exact, and doubles decide otherwise
     return formula
 

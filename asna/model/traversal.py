@@ -6,7 +6,7 @@ from asna.model import expressions as ex
 from asna.model.automaton import Automaton
 from asna.model.expressions import Expression
 from asna.model.laws import Law, LawFunction
-from asna.model.measures import At, Interval, Reach, Reward, Statistic, Stay, TimeTo
+from asna.model.measures import At, Interval, Reach, Reward, Statistic, Stay, TimeTo, Waiting
 
 
 def parts_of(node: Expression) -> list[Expression]:
@@ -31,6 +31,8 @@ def parts_of(node: Expression) -> list[Expression]:
             parts = [node.argument, inside]
         case Statistic(subject=Interval(_, counting)):
             parts = [node.argument, counting]
+        case Statistic(subject=Waiting(_, queue)):
+            parts = [node.argument, queue]
     return [part for part in parts if part is not None]
 
 
@@ -45,13 +47,15 @@ def nodes_under(*roots: Expression) -> list[Expression]:
 
 
 def timings_of(automaton: Automaton) -> list[Expression]:
-    """The rates, weights, probabilities and arguments of laws."""
+    """The rates, weights, probabilities, arguments of laws and times of calendars."""
     timings = []
     for rule in automaton.rules:
         timings += [rule.situation.rate, rule.alternative.probability]
     for event in automaton.events:
         if event.law:
             timings += event.law.expressions()
+        if event.calendar:
+            timings += event.calendar.expressions()
     return timings
 
 

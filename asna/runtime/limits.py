@@ -14,3 +14,4 @@ SIMULATED_EVENTS = 300_000_000  # the default of --budget: about a minute
 SAMPLES = 2048  # the default of --samples: a 95th percentile is then sure to a few percent
 DATA_BYTES = 50_000_000  # of a spreadsheet, which is read whole
 TIMES = 100_000  # in one request; each is a row of every result
+LIST_MEMBERS = 100_000  # a year by the hour, ten times over
