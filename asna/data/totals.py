@@ -63,6 +63,14 @@ def summary_rows(sheet: Sheet, column: int, numbers: Numbers) -> set[int]:
     return found
 
 
+def is_summary_of(value: float, values: list[float], is_labelled: bool) -> bool:
+    """With no label only the sum counts, and it must be closer."""
+    summaries = _Summaries.of(values)
+    if is_labelled:
+        return _is_among(value, summaries, _LABELLED_TOLERANCE)
+    return value != 0 and _is_among(value, [summaries.total], _UNLABELLED_TOLERANCE)
+
+
 def _labelled(rows: list[int], labels: dict[int, Label], values: dict[int, float]) -> set[int]:
     """A label is believed if most rows that bear it do sum up others."""
     plain = [row for row in rows if row not in labels and row in values]

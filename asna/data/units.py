@@ -176,6 +176,6 @@ def _remark(units: Counter[str], stated: str, common: str) -> str:
     if written == [CLOCK]:
         return "h:mm and h:mm:ss are read as hours"
     if written == [common]:
-        return f"the unit in the cells is {common}; the law is in {common} too"
+        return f"the unit in the cells is {common}; what is read from them is in {common} too"
     may_have_days = {*written, common} & {"days", "weeks", COMPOUND}
     return f"all durations are converted to {common}" + (", with a day as 24 hours" if may_have_days else "")
