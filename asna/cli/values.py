@@ -15,7 +15,7 @@ _LARGEST_INTEGER = 1e15  # doubles hold every integer below this
 _NUMERAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _INTEGER_RANGE = re.compile(r"\s*(-?\d{1,15})\s*\.\.\s*(-?\d{1,15})\s*")
 _PARTED_THOUSANDS = re.compile(r"(?<![\d.])[1-9]\d{0,2}(,\d{3})*?,0\d\d(,\d{3})*(?![\d.])")
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
 # A comma parts two settings only where a name and = follow it, so that 0,5 and max(a, b) stay whole.
 _BETWEEN_SETTINGS = re.compile(
     r"""[,;] (?=
@@ -108,7 +108,7 @@ def _levels_in(part: str) -> Iterable[float | str]:
         if not 0 < len(integers) <= MOST_TIMES:
             raise UsageError(f"--vary: a range of integers has from 1 to {MOST_TIMES:,} values, the lower bound first")
         return integers
-    if ":" in part:
+    if ":" in part and "(" not in part:
         return map(_integer_if_whole, _span(part, "--vary"))
     if _NUMERAL.fullmatch(part):
         return [_integer_if_whole(float(part))]

@@ -113,6 +113,26 @@ class Pair(Node):
 
 
 @dataclass(frozen=True)
+class Listing(Node):
+    """`[a, b, c]`."""
+
+    members: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Recurrence(Node):
+    """`every interval from first`."""
+
+    interval: Node
+    first: Node | None
+
+
+@dataclass(frozen=True)
+class Period(Node):
+    length: Node
+
+
+@dataclass(frozen=True)
 class Span(Node):
     """`low..high`."""
 
@@ -205,7 +225,7 @@ class Definition(Declaration):
 class Event(Declaration):
     situations: tuple[Situation, ...]
     timing: Timing = Timing.RATE
-    pace: Node | None = None  # the rate, the law or the weight
+    pace: Node | None = None  # the rate, the law, the weight, a `Recurrence`, or the times after `at`
     memory: Memory = Memory.RESTART
     binders: tuple[Binder, ...] = ()
     description: str = ""
@@ -237,6 +257,8 @@ class Document:
     title: str = ""
     warnings: tuple[str, ...] = ()
     initial: Initial | None = None
+    period: Period | None = None
+    has_time: bool = False  # whether its language knows `time` and `pi`
 
     def extended(self, *declarations: Declaration) -> Document:
         return replace(self, declarations=(*self.declarations, *declarations))

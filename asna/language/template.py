@@ -6,10 +6,13 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
+from typing import TypeGuard
 
 from asna.data.choices import DataCall
 from asna.language import syntax
@@ -17,10 +20,12 @@ from asna.language.elaboration import elaborate
 from asna.language.sam import parse_expression
 from asna.model.automaton import Automaton
 from asna.model.laws import Law
-from asna.model.names import known_name, normal_name
+from asna.model.names import known_name, known_parameter, normal_name
+from asna.runtime import limits
 from asna.runtime.errors import ModelError, Place, Source, UsageError
 
-Setting = bool | int | float | Fraction | str  # a text is an expression of the model language
+_Single = bool | int | float | Fraction | str  # a text is an expression of the model language
+Setting = _Single | Iterable[_Single]
 Fitted = tuple[Law, list[str]]  # a law, and warnings about its data
 
 _OPTION = "option "  # begins the name of a source that came with the call, not from a file
@@ -39,6 +44,7 @@ class Template:
     remarks: Mapping[str, list[str]] = field(default_factory=dict)  # on how the text of each option was read
     # Kept, so that a copy sent to another process needs no files.
     fitted: dict[DataCall, Fitted] = field(default_factory=dict)
+    columns: dict[DataCall, tuple[list[float], list[str]]] = field(default_factory=dict)  # with their warnings
 
     @property
     def parameter_names(self) -> list[str]:
@@ -52,7 +58,8 @@ class Template:
         settings = dict(self.settings)
         remarks = dict(self.remarks)
         for key, value in values.items():
-            name = known_name(key, known, "parameter")
+            name = known_parameter(key, known)
+            settings = {other: node for other, node in settings.items() if not other.startswith(f"{name}[")}
             settings[name], remarks[f"parameter {name}"] = _read(key, value)
         return replace(self, settings=settings, remarks=remarks)
 
@@ -84,7 +91,7 @@ class Template:
 
     def bind(self) -> Automaton:
         try:
-            automaton = elaborate(self.document, self.settings, self.start, self._fit)
+            automaton = elaborate(self.document, self.settings, self.start, self)
         except ModelError as error:
             raise _blamed(error) from None
         names = [component.name for component in automaton.components]
@@ -94,34 +101,67 @@ class Template:
         warnings = list(automaton.warnings)
         for about_option in self.remarks.values():
             warnings += about_option
-        for _, about_data in self.fitted.values():
+        for _, about_data in (*self.fitted.values(), *self.columns.values()):
             warnings += about_data
         return replace(automaton, warnings=tuple(warnings))
 
     def data_path(self, file: str) -> Path:
         return self.folder / file.replace("\\", "/")
 
-    def _fit(self, call: DataCall, place: Place) -> Law:
+    def law(self, call: DataCall, place: Place) -> Law:
+        """That of a `data(…)`."""
         if call not in self.fitted:
-            path = self.data_path(call.file)
-            try:
+            with self._reading(call, place) as path:
                 self.fitted[call] = self.fit_file(path, call)
-            except ModelError as error:
-                placed = [replace(problem, place=problem.place or place) for problem in error.problems]
-                raise ModelError(*placed) from None
-            self.files.append(Path(os.path.realpath(path)))
         law, _ = self.fitted[call]
         return law
+
+    def column(self, call: DataCall, place: Place) -> list[float]:
+        """The numbers of a `column(…)`."""
+        if call not in self.columns:
+            from asna.data.lists import read_list
+
+            with self._reading(call, place) as path:
+                self.columns[call] = read_list(path, call.choices)
+        numbers, _ = self.columns[call]
+        return numbers
+
+    @contextmanager
+    def _reading(self, call: DataCall, place: Place) -> Iterator[Path]:
+        """A problem in the file is shown at the call."""
+        path = self.data_path(call.file)
+        try:
+            yield path
+        except ModelError as error:
+            placed = [replace(problem, place=problem.place or place) for problem in error.problems]
+            raise ModelError(*placed) from None
+        self.files.append(Path(os.path.realpath(path)))
+
+
+def is_list(value: object) -> TypeGuard[Iterable]:
+    """An array with no dimension is a number."""
+    is_sequence = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    return is_sequence and getattr(value, "ndim", None) != 0
 
 
 def _read(name: str, value: Setting) -> tuple[syntax.Node, list[str]]:
     """With any warnings."""
+    if is_list(value):
+        return _listing(name, value)
     if not isinstance(value, str):
         return _literal(name, value), []
     try:
         return parse_expression(Source(_OPTION + name, value))
     except ModelError as error:
         raise _blamed(error) from None
+
+
+def _listing(name: str, values: Iterable[_Single]) -> tuple[syntax.Listing, list[str]]:
+    members = [_read(name, value) for value in islice(values, limits.LIST_MEMBERS + 1)]
+    if not 0 < len(members) <= limits.LIST_MEMBERS:
+        raise UsageError(f"{name} must have from 1 to {limits.LIST_MEMBERS:,} members")
+    nodes = tuple(node for node, _ in members)
+    return syntax.Listing(nodes[0].place, nodes), [warning for _, warnings in members for warning in warnings]
 
 
 def _literal(name: str, value: Setting) -> syntax.Literal:

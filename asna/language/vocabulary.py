@@ -8,12 +8,13 @@ from asna.model.operators import FUNCTIONS
 from asna.model.uncertainty import VALUE_FAMILIES
 
 LAWS = frozenset({*FAMILIES, "exponential", "moments", "mixture", "residual", "data"})
-DURATIONS = frozenset({"time_to", "stay", "interval"})
+DURATIONS = frozenset({"time_to", "stay", "interval", "waiting_time"})
+TABLES = frozenset({"size", "column", "steps"})
 STATISTICS = frozenset({*CURVES, *SUMMARIES, *POINTED})
 REWARDS = frozenset({"p", "e", "throughput", "count", "total", "average"})
 FOLDS = {"sum": "add", "product": "mul", "all": "and", "any": "or"}
 # The functions between whose brackets a comma separates arguments, and is never a decimal comma.
-LIST_TAKING = FUNCTIONS | LAWS | DURATIONS | STATISTICS | REWARDS | {"at", *VALUE_FAMILIES}
+LIST_TAKING = FUNCTIONS | LAWS | DURATIONS | STATISTICS | REWARDS | TABLES | {"at", *VALUE_FAMILIES}
 # The keywords that could be misread where a name is expected.
 KEYWORDS = frozenset({
     "if", "then", "else", "not", "and", "or", "div", "mod", "true", "false", "in", "skip", "with", "while", "before",

@@ -5,26 +5,31 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Protocol
 
+from asna.data.choices import DataCall
 from asna.language import syntax
+from asna.language.elaboration.calendars import has_inferred_period, read_period
 from asna.language.elaboration.components import StateVector
 from asna.language.elaboration.events import read_events
 from asna.language.elaboration.initial import started
-from asna.language.elaboration.law_calls import Fitter, law_calls, read_law
+from asna.language.elaboration.law_calls import law_calls, read_law
 from asna.language.elaboration.lookup import Lookup
 from asna.language.elaboration.measure_calls import MEASURE_CALLS
 from asna.language.elaboration.resolver import NOTHING, Resolver
-from asna.language.elaboration.scope import Array, Context, Meaning, Scope, TooLarge
+from asna.language.elaboration.scope import Array, Context, Meaning, Scope, TooLarge, Values
+from asna.language.elaboration.table_calls import table_calls
 from asna.language.elaboration.uncertainty import read_uncertainty
 from asna.language.parsing import of_type
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Criterion, Definition, Event, Indicator
 from asna.model.evaluation import known_value
 from asna.model.expressions import MEASURES, PARAMETERS, STATE, Expression
+from asna.model.laws import Law
 from asna.model.measures import Reward, Statistic, TimeTo
 from asna.model.operators import Kind
 from asna.model.uncertainty import Uncertain
-from asna.runtime.errors import ModelError
+from asna.runtime.errors import ModelError, Place
 
 # The indicators that a model with a failure criterion has, unless it declares its own of these names.
 _AUTOMATIC = {
@@ -34,11 +39,19 @@ _AUTOMATIC = {
 }
 
 
+class Files(Protocol):
+    """What reads the data files that a model names."""
+
+    def law(self, call: DataCall, place: Place) -> Law: ...
+
+    def column(self, call: DataCall, place: Place) -> list[float]: ...
+
+
 def elaborate(
-    document: syntax.Document, settings: Mapping[str, syntax.Node], start: Mapping[str, syntax.Node], fit: Fitter
+    document: syntax.Document, settings: Mapping[str, syntax.Node], start: Mapping[str, syntax.Node], files: Files
 ) -> Automaton:
     """`settings` replace the values of parameters, and `start` the initial values of components or whole arrays."""
-    elaboration = _Elaboration(document, settings, start, fit)
+    elaboration = _Elaboration(document, settings, start, files)
     try:
         return elaboration.run()
     except TooLarge as limit:
@@ -51,14 +64,15 @@ class _Elaboration:
         document: syntax.Document,
         settings: Mapping[str, syntax.Node],
         start: Mapping[str, syntax.Node],
-        fit: Fitter,
+        files: Files,
     ) -> None:
         self.scope = Scope(document.declarations)
         self._document = document
         self._settings = settings
         self._start = start
-        self._lookup = Lookup(self.scope, self._declared)
-        self._resolver = Resolver(self.scope, self._lookup, {**MEASURE_CALLS, **law_calls(fit)})
+        self._lookup = Lookup(self.scope, self._declared, document.has_time)
+        calls = {**MEASURE_CALLS, **law_calls(files.law), **table_calls(files.column)}
+        self._resolver = Resolver(self.scope, self._lookup, calls)
         self._vector = StateVector(self._resolver, start)
         self._automatic = _declare_automatic_indicators(self.scope)
 
@@ -74,6 +88,9 @@ class _Elaboration:
         with scope.collecting():
             self._start_by_condition()
         events = read_events(self._resolver)
+        period = None
+        with scope.collecting():
+            period = read_period(self._resolver, self._document.period)
         counts = tuple(scope.counts)  # the order of a parameter's law shapes no graph
         uncertain = self._uncertain()
         if scope.problems:
@@ -81,7 +98,9 @@ class _Elaboration:
         if not self._vector.components and not events:
             cause = f"{self._document.source.name} declares no component and no event"
             raise ModelError.at(None, cause, "begin with state and event declarations; `asna examples` has models")
-        return replace(self._automaton(events), counts=counts, uncertain=uncertain)
+        automaton = self._automaton(events)
+        is_averaged = period is not None or has_inferred_period(automaton)
+        return replace(automaton, counts=counts, uncertain=uncertain, period=period, is_averaged=is_averaged)
 
     def _start_by_condition(self) -> None:
         if block := self._document.initial:
@@ -97,8 +116,10 @@ class _Elaboration:
             with self.scope.collecting():
                 if declaration.uncertainty:
                     parameter = self._declared(declaration)
-                    assert isinstance(parameter, ex.Parameter)
                     law = declaration.uncertainty
+                    if not isinstance(parameter, ex.Parameter):
+                        remedy = "declare each uncertain member as a parameter, and list those: param x = [a, b]"
+                        raise ModelError.at(law.place, "a list can have no law", remedy)
                     found.append(read_uncertainty(self._resolver, parameter, law, has_settings=bool(self._settings)))
         return tuple(found)
 
@@ -106,7 +127,11 @@ class _Elaboration:
         """Every declaration is resolved by now, without a problem."""
         scope = self.scope
         declared = of_type(syntax.Parameter, scope.values.values())
-        parameters = [self._declared(parameter) for parameter in declared if not self._lacks_value(parameter)]
+        parameters: list[Meaning | Array] = []
+        for declaration in declared:
+            if not self._lacks_value(declaration):
+                meaning = self._declared(declaration)
+                parameters += meaning.members if isinstance(meaning, Values) else [meaning]
         return Automaton(
             source=self._document.source,
             title=self._document.title,
@@ -122,7 +147,7 @@ class _Elaboration:
 
     def _definition(self, declaration: syntax.Definition) -> Definition:
         meaning = self._declared(declaration)
-        assert not isinstance(meaning, Array)
+        assert not isinstance(meaning, Array | Values)
         return Definition(declaration.name, meaning)
 
     def _criterion(self, declaration: syntax.Criterion) -> Criterion:
@@ -155,6 +180,8 @@ class _Elaboration:
                 return replace(read_law(resolver, declaration.body, Context()), name=name)
             case syntax.Definition():
                 body = resolver.meaning(declaration.body, Context(sees_indicators=True, prefers_values=True))
+                if isinstance(body, Values):
+                    raise ModelError.at(declaration.place, "a let cannot name a list", f"write param {name} = …")
                 return ex.named(name, body, declaration.place) if isinstance(body, Expression) else body
         assert isinstance(declaration, syntax.Indicator)
         if name in self._automatic:
@@ -168,27 +195,56 @@ class _Elaboration:
             raise ModelError.at(body.place, "this differs from state to state, so it is no result", remedy)
         return value
 
-    def _parameter(self, declaration: syntax.Parameter) -> ex.Parameter:
+    def _parameter(self, declaration: syntax.Parameter) -> ex.Parameter | Values:
         name = declaration.name
         node = self._settings.get(name, declaration.value)
         if node is None:
             raise ModelError.at(declaration.place, f"the constant '{name}' has no value", f"give it: --set {name}=…")
+        meaning = self._resolver.meaning(node, Context())
         if declaration.value and name in self._settings:
-            self._resolver.meaning(declaration.value, Context())  # what it names still counts as used
-        definition = self._resolver.expression(node, Context(), NOTHING)
-        value = known_value(definition)
+            declared = self._resolver.meaning(declaration.value, Context())  # what it names still counts as used
+            if isinstance(declared, Values) and not isinstance(meaning, Values):
+                raise ModelError.at(
+                    node.place, f"'{name}' is a list", f"set {name}=[1, 2, 3], or one member: {name}[1]=2"
+                )
+        if isinstance(meaning, Values):
+            return self._list(declaration, meaning)
+        self._refuse_other_members(name, count=0)
+        parameter = _parameter_of(declaration, name, self._resolver.as_expression(meaning, node, NOTHING))
         if declaration.is_integer:
-            value = self._resolver.integer(node, Context())
-        return ex.Parameter(
-            name=name,
-            kind=Kind.INTEGER if declaration.is_integer else definition.kind,
-            value=value,
-            error=definition.error,
-            definition=definition,
-            reads=PARAMETERS,
-            description=declaration.description,
-            place=declaration.place,
-        )
+            return replace(parameter, kind=Kind.INTEGER, value=self._resolver.integer(node, Context()))
+        return parameter
+
+    def _list(self, declaration: syntax.Parameter, values: Values) -> Values:
+        """Each member is a parameter, which may be set by itself."""
+        self._refuse_other_members(declaration.name, len(values.members))
+        members = []
+        for number, definition in enumerate(values.members, 1):
+            name = f"{declaration.name}[{number}]"
+            if name in self._settings:
+                definition = self._resolver.fixed(self._settings[name], Context())
+            members.append(_parameter_of(declaration, name, definition))
+        return Values(tuple(members))
+
+    def _refuse_other_members(self, name: str, count: int) -> None:
+        for key, node in self._settings.items():
+            owner, _, subscript = key.partition("[")
+            if owner == name and subscript and not 1 <= int(subscript.removesuffix("]")) <= count:
+                remedy = f"the list runs from {name}[1] to {name}[{count}]" if count else f"'{name}' is no list"
+                raise ModelError.at(node.place, f"there is no {key}", remedy)
+
+
+def _parameter_of(declaration: syntax.Parameter, name: str, definition: Expression) -> ex.Parameter:
+    return ex.Parameter(
+        name=name,
+        kind=definition.kind,
+        value=known_value(definition),
+        error=definition.error,
+        definition=definition,
+        reads=PARAMETERS,
+        description=declaration.description,
+        place=declaration.place,
+    )
 
 
 def _declare_automatic_indicators(scope: Scope) -> list[str]:

@@ -8,6 +8,7 @@ from functools import partial
 
 from asna.language import syntax
 from asna.language.elaboration.branches import Branches, without_branches
+from asna.language.elaboration.calendars import read_calendar
 from asna.language.elaboration.families import members
 from asna.language.elaboration.kinds import labels_of
 from asna.language.elaboration.law_calls import read_law
@@ -16,7 +17,8 @@ from asna.language.elaboration.scope import Context, TooLarge
 from asna.language.vocabulary import LAWS
 from asna.model import expressions as ex
 from asna.model.automaton import Alternative, Assignment, Event, Situation, Timing
-from asna.model.expressions import ELAPSED, STATE, Expression
+from asna.model.calendars import Calendar
+from asna.model.expressions import ELAPSED, STATE, TIME, Expression
 from asna.model.laws import Law, LawFunction
 from asna.model.measures import complement
 from asna.runtime import limits
@@ -41,13 +43,16 @@ def read_events(resolver: Resolver) -> list[Event]:
 
 def _event(resolver: Resolver, declaration: syntax.Event, name: str, context: Context) -> Event:
     law: Law | None = None
+    calendar: Calendar | None = None
     pace: Expression = ex.ONE
     with resolver.scope.collecting():  # so that the situations are checked too
         if declaration.pace and declaration.timing is Timing.AFTER:
             law = read_law(resolver, declaration.pace, context)
+        elif declaration.pace and declaration.timing is Timing.SCHEDULED:
+            calendar = read_calendar(resolver, declaration.pace, context)
         elif declaration.pace:
             _refuse_law_as_rate(declaration.pace)
-            pace = resolver.number(declaration.pace, context, STATE)
+            pace = resolver.number(declaration.pace, context, STATE | TIME)
     situations = resolver.scope.each(partial(_situation, resolver, declaration, pace, context), declaration.situations)
     for k, situation in enumerate(situations):
         if situation.is_otherwise:
@@ -62,6 +67,7 @@ def _event(resolver: Resolver, declaration: syntax.Event, name: str, context: Co
         memory=declaration.memory,
         description=declaration.description,
         place=declaration.place,
+        calendar=calendar,
     )
 
 
@@ -89,8 +95,8 @@ def _situation(
     with resolver.scope.collecting():
         _check_pace(event, node)
         if node.rate:
-            pace = resolver.number(node.rate, context, STATE)
-    allowed = STATE | ELAPSED if event.timing is Timing.AFTER else STATE
+            pace = resolver.number(node.rate, context, STATE | TIME)
+    allowed = STATE | TIME | ELAPSED if event.timing is Timing.AFTER else STATE | TIME
     alternatives = resolver.scope.each(partial(_alternative, resolver, context, allowed), node.alternatives)
     ends_with_else = len(alternatives) > 1 and node.alternatives[-1].probability is None
     if ends_with_else:
@@ -103,11 +109,14 @@ def _situation(
 def _check_pace(event: syntax.Event, node: syntax.Situation) -> None:
     if node.rate is None:
         if event.timing is Timing.RATE and event.pace is None:
-            remedy = "give the event a timing (rate, after or instant), or this situation a rate"
+            remedy = "give the event a timing (rate, after, every, at or instant), or this situation a rate"
             raise ModelError.at(node.place, f"this situation of '{event.name}' has no rate", remedy)
     elif event.timing is Timing.AFTER:
         remedy = "its law times all its situations; use alternatives (with p: …) to choose at random"
         raise ModelError.at(node.rate.place, "a situation of an after event has no rate or weight", remedy)
+    elif event.timing is Timing.SCHEDULED:
+        remedy = "its calendar times all its situations; use alternatives (with p: …) to choose at random"
+        raise ModelError.at(node.rate.place, "a situation of a scheduled event has no rate or weight", remedy)
     elif event.timing is Timing.RATE and node.is_weight:
         raise ModelError.at(node.rate.place, "only instant events have weights", "write rate")
     elif event.timing is Timing.INSTANT and not node.is_weight:
@@ -125,6 +134,8 @@ def _remainder(others: list[Expression], node: syntax.Situation) -> Expression:
 def _alternative(resolver: Resolver, context: Context, allowed: int, node: syntax.Alternative) -> Alternative:
     assignments = without_branches(_rules(resolver, context, node.assignments))
     probability = resolver.number(node.probability, context, allowed) if node.probability else ex.ONE
+    if node.probability and probability.reads & TIME and probability.reads & ELAPSED:
+        raise ModelError.at(node.probability.place, "this reads both time and elapsed", "use only one of them")
     return Alternative(assignments, probability)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -194,21 +194,22 @@ def _holds_residual(distribution: Distribution) -> bool:
 
 
 def _data(fit: Fitter, call: syntax.Call) -> Law:
-    match [_given(argument) for argument in call.arguments]:
-        case [(None, syntax.Text(text=file)), *named]:
-            texts = _data_options(named)
+    match call.arguments:
+        case [syntax.Text(text=file), *named]:
+            texts = data_options(named, (*Choices._fields, "family"), "data", _DATA_FORM)
             family = texts.pop("family", "phases")
             return fit(DataCall(file, Choices(**texts), family), call.place)
     raise ModelError.at(call.place, "data: these are not its arguments", _DATA_FORM)
 
 
-def _data_options(named: list[_Given]) -> dict[str, str]:
+def data_options(named: Sequence[syntax.Node], allowed: Sequence[str], function: str, form: str) -> dict[str, str]:
+    """The named arguments of a call that reads a file."""
     texts: dict[str, str] = {}
-    for name, node in named:
+    for name, node in map(_given, named):
         if name in ("column", "sheet") and isinstance(node, syntax.Literal):
             node = syntax.Text(node.place, str(node.value))
-        if name not in (*Choices._fields, "family") or name in texts or not isinstance(node, syntax.Text):
-            raise ModelError.at(node.place, "data: these are not its arguments", _DATA_FORM)
+        if name is None or name not in allowed or name in texts or not isinstance(node, syntax.Text):
+            raise ModelError.at(node.place, f"{function}: these are not its arguments", form)
         texts[name] = node.text
         if known := _DATA_WORDS.get(name):
             texts[name] = node.text.lower()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from asna.language import syntax
 from asna.language.elaboration import hints
-from asna.language.elaboration.scope import Array, Context, Meaning, Scope
+from asna.language.elaboration.scope import Array, Context, Meaning, Scope, Values
 from asna.model import expressions as ex
 from asna.model.expressions import STATE, Expression
 from asna.model.names import suggestion
@@ -15,9 +15,10 @@ from asna.runtime.errors import ModelError
 
 
 class Lookup:
-    """`declared` gives what a declaration stands for."""
+    """`declared` gives what a declaration stands for. `has_time` says whether `time` and `pi` are built in."""
 
-    def __init__(self, scope: Scope, declared: Callable[[syntax.Declaration], Meaning | Array]) -> None:
+    def __init__(self, scope: Scope, declared: Callable[[syntax.Declaration], Meaning | Array], has_time: bool) -> None:
+        self._has_time = has_time
         self._scope = scope
         self._declared = declared
 
@@ -34,15 +35,21 @@ class Lookup:
             return ex.named("failed", self.failed(), node.place)
         if node.name.lower() == "elapsed":
             return ex.Elapsed(place=node.place)
+        if self._has_time and node.name.lower() == "time":
+            return ex.Time(place=node.place)
+        if self._has_time and node.name.lower() in ("pi", "π"):
+            return ex.apply("pi", place=node.place)
         raise self._unknown(node, context)
 
-    def array(self, node: syntax.Index, context: Context) -> Array:
+    def array(self, node: syntax.Index | syntax.Name, context: Context) -> Array | Values:
         if declaration := self._scope.values.get(node.name):
+            self._scope.used.add(node.name)
             meaning = self._declared(declaration)
         else:
             meaning = self.name(syntax.Name(node.place, node.name), context)  # for its help with an unknown name
-        if not isinstance(meaning, Array):
-            raise ModelError.at(node.place, f"'{node.name}' is not an array", f"declare it as state {node.name}[n]")
+        if not isinstance(meaning, Array | Values):
+            remedy = f"declare it as state {node.name}[n], or as param {node.name} = [2, 9, 4]"
+            raise ModelError.at(node.place, f"'{node.name}' is not an array", remedy)
         return meaning
 
     def failed(self) -> Expression:

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 from asna.language import syntax
 from asna.language.elaboration.families import read_completions
 from asna.language.elaboration.resolver import CallReader, Resolver, check_arity
-from asna.language.elaboration.scope import Context
+from asna.language.elaboration.scope import Context, Values
 from asna.language.vocabulary import STATISTICS
-from asna.model.expressions import ELAPSED, MEASURES, ONE, STATE, TRUE, Expression, apply, inherited
+from asna.model.expressions import ELAPSED, MEASURES, ONE, STATE, TIME, TRUE, Expression, apply, inherited
 from asna.model.laws import Law, law_function, number
-from asna.model.measures import CURVES, POINTED, At, Duration, Interval, Reach, Reward, Statistic, Stay, TimeTo
+from asna.model.measures import CURVES, POINTED, At, Duration, Interval, Reach, Reward, Statistic, Stay, TimeTo, Waiting
 from asna.model.operators import Kind
 from asna.runtime.errors import ModelError, Place
 
@@ -90,7 +90,7 @@ def _probability(resolver: Resolver, call: syntax.Call, context: Context) -> Exp
             call.place, f"{call.function} takes 1 argument, not 2", f"{remedy}; write decimals with a point"
         )
     check_arity(call, 1, 1)
-    return Reward(over="instant", gain=resolver.condition(call.arguments[0], context), place=call.place)
+    return Reward(over="instant", gain=resolver.condition(call.arguments[0], context, STATE | TIME), place=call.place)
 
 
 def _reach_in_window(
@@ -130,7 +130,7 @@ def _state_reward(resolver: Resolver, call: syntax.Call, context: Context) -> Ex
     _refuse_inner_mean(call, gain)
     return Reward(
         over=_PERIODS[call.function.lower()],
-        gain=resolver.number(gain, context.inner, STATE),
+        gain=resolver.number(gain, context.inner, STATE | TIME),
         until=resolver.condition(stop, context) if stop else None,
         place=call.place,
     )
@@ -143,7 +143,7 @@ def _event_reward(resolver: Resolver, call: syntax.Call, context: Context) -> Ex
     has_gain = len(call.arguments) == 2
     return Reward(
         over=_PERIODS[call.function.lower()],
-        gain=resolver.number(call.arguments[1], context.inner, STATE) if has_gain else ONE,
+        gain=resolver.number(call.arguments[1], context.inner, STATE | TIME) if has_gain else ONE,
         completions=read_completions(resolver, events, context),
         until=resolver.condition(stop, context) if stop else None,
         place=call.place,
@@ -172,6 +172,22 @@ def _interval(resolver: Resolver, call: syntax.Call, context: Context) -> Durati
     return Interval(read_completions(resolver, events, context), counting)
 
 
+def _waiting_time(resolver: Resolver, call: syntax.Call, context: Context) -> Duration:
+    check_arity(call, 2, 3)
+    arrival, length, *options = call.arguments
+    queue = resolver.number(length, context.inner, STATE)
+    if queue.kind is Kind.REAL:
+        raise ModelError.at(length.place, "this may be no integer", "give the number of customers who wait")
+    arrivals = read_completions(resolver, arrival, context)
+    match options:
+        case []:
+            return Waiting(arrivals, queue)
+        case [syntax.Operation(operator="eq", operands=(syntax.Name(name=name), event))] if name.lower() == "leaving":
+            return Waiting(arrivals, queue, read_completions(resolver, event, context))
+    remedy = "write waiting_time(arrival, queue, leaving = hang_up)"
+    raise ModelError.at(options[0].place, "the event by which customers give up must be named", remedy)
+
+
 def _statistic(resolver: Resolver, call: syntax.Call, context: Context) -> Expression:
     """That of a law, with all its arguments, is a plain number. Any other is a measure for the solvers."""
     function = call.function.lower()
@@ -182,7 +198,8 @@ def _statistic(resolver: Resolver, call: syntax.Call, context: Context) -> Expre
     if len(call.arguments) == 2:
         time = call.arguments[1]
         if isinstance(subject, Law):
-            return law_function(function, subject, [resolver.number(time, context.inner, STATE | ELAPSED)], call.place)
+            point = resolver.number(time, context.inner, STATE | ELAPSED | TIME)
+            return law_function(function, subject, [point], call.place)
         return _at_time(resolver, Statistic(function=function, subject=subject, place=call.place), time, context)
     if isinstance(subject, Law) and function not in CURVES:
         return law_function(function, subject, [], call.place)
@@ -206,8 +223,9 @@ def _pointed_statistic(resolver: Resolver, call: syntax.Call, context: Context) 
 def _duration_or_law(resolver: Resolver, call: syntax.Call, context: Context) -> Duration | Law:
     node = call.arguments[0]
     subject = resolver.meaning(node, context.inner)
-    if isinstance(subject, Expression):
-        remedy = "use E(…) for the mean of a state expression; durations are time_to(…), stay(…) and interval(…)"
+    if isinstance(subject, Expression | Values):
+        durations = "time_to(…), stay(…), interval(…) and waiting_time(…)"
+        remedy = f"use E(…) for the mean of a state expression; durations are {durations}"
         raise ModelError.at(node.place, f"{call.function.lower()} needs a duration or a law", remedy)
     return subject
 
@@ -223,5 +241,6 @@ MEASURE_CALLS: dict[str, CallReader] = {
     "stay": _stay,
     "time_to": _time_to,
     "interval": _interval,
+    "waiting_time": _waiting_time,
     **dict.fromkeys(STATISTICS, _statistic),
 }

@@ -17,16 +17,17 @@ from asna.language.elaboration.kinds import (
     strict_operation,
 )
 from asna.language.elaboration.lookup import Lookup
-from asna.language.elaboration.scope import Context, Meaning, Scope
+from asna.language.elaboration.scope import Array, Context, Meaning, Scope, Values
 from asna.language.vocabulary import FOLDS, LIST_TAKING
 from asna.model import expressions as ex
 from asna.model.doubles import rounded
 from asna.model.evaluation import evaluator, known_value
-from asna.model.expressions import ELAPSED, MEASURES, STATE, Expression
+from asna.model.expressions import ELAPSED, MEASURES, STATE, TIME, Expression
 from asna.model.laws import Law
 from asna.model.names import suggestion
 from asna.model.operators import FUNCTIONS, OPERATORS, Kind
 from asna.model.rounding import is_never_negative
+from asna.model.tables import member_of
 from asna.model.uncertainty import VALUE_FAMILIES
 from asna.runtime import limits
 from asna.runtime.errors import ModelError
@@ -35,12 +36,13 @@ CallReader = Callable[["Resolver", syntax.Call, Context], Meaning]
 
 # What an expression may read beside parameters is given by these, or by the bits that they join.
 NOTHING = 0
-ANYTHING = STATE | ELAPSED | MEASURES
+ANYTHING = STATE | ELAPSED | MEASURES | TIME
 
 _MISPLACED = {
     STATE: ("this reads the state, but must be the same in every state", "use parameters and numbers only"),
     ELAPSED: ("elapsed has no value here", "use it in the probabilities of an after event's alternatives"),
     MEASURES: ("this is a result of the model, so it cannot stand here", hints.RESULT_IN_STATE),
+    TIME: ("this reads the time, which has no value here", hints.TIME_MISPLACED),
 }
 _EMPTY_FOLDS = {"add": ex.ZERO, "mul": ex.ONE, "and": ex.TRUE, "or": ex.FALSE}
 
@@ -66,7 +68,13 @@ class Resolver:
 
     def expression(self, node: syntax.Node, context: Context, allowed: int = ANYTHING) -> Expression:
         """`allowed` is what it may read beside parameters."""
-        meaning = self.meaning(node, context)
+        return self.as_expression(self.meaning(node, context), node, allowed)
+
+    def as_expression(self, meaning: Meaning, node: syntax.Node, allowed: int) -> Expression:
+        """Refuses any other meaning of the node."""
+        if isinstance(meaning, Values):
+            remedy = "pick one member, as in x[1]; sum(i in 1..size(x): x[i]) adds them up"
+            raise ModelError.at(node.place, "this is a list, not a value", remedy)
         if not isinstance(meaning, Expression):
             what = "a law" if isinstance(meaning, Law) else "a duration"
             raise ModelError.at(node.place, f"this is {what}, not a value", "take its mean(…), cdf(…) or the like")
@@ -81,8 +89,8 @@ class Resolver:
         require_number(expression, node.place)
         return expression
 
-    def condition(self, node: syntax.Node, context: Context) -> Expression:
-        expression = self.expression(node, context.inner, STATE)
+    def condition(self, node: syntax.Node, context: Context, allowed: int = STATE) -> Expression:
+        expression = self.expression(node, context.inner, allowed)
         require_condition(expression, node.place)
         return expression
 
@@ -99,6 +107,13 @@ class Resolver:
         if isinstance(node, syntax.StrictOperation):
             integer_value(rounded(expression), node)  # it must be whole in doubles too
         return integer_value(expression, node)
+
+    def size(self, node: syntax.Node, context: Context) -> int:
+        """The number of members of a list or an array."""
+        whole = self._lookup.array(node, context) if isinstance(node, syntax.Name) else self.meaning(node, context)
+        if not isinstance(whole, Array | Values):
+            raise ModelError.at(node.place, "this is no list", "give size the name of a list or an array")
+        return len(whole.members)
 
     def value_for(
         self, component: str, labels: frozenset[int], node: syntax.Node, context: Context, allowed: int
@@ -143,6 +158,8 @@ class Resolver:
                 return self._call(node, context)
             case syntax.Fold():
                 return self._fold(node, context)
+            case syntax.Listing():
+                return Values(tuple(self.scope.each(partial(self.fixed, context=context), node.members)))
             case syntax.Pair():
                 raise ModelError.at(node.place, f"'{node.joint}' cannot stand in this function", "see its arguments")
             case syntax.Member():
@@ -150,9 +167,12 @@ class Resolver:
         raise ModelError.at(node.place, "a quoted text is not a value", "write names without quotes")
 
     def _element(self, node: syntax.Index, context: Context) -> Expression:
-        members = self._lookup.array(node, context).members
+        array = self._lookup.array(node, context)
         if len(node.subscripts) > 1:
             raise ModelError.at(node.place, "an array has one index", "number a table row by row: V[(i - 1) * n + j]")
+        if isinstance(array, Values):
+            return self._member(array, node, context)
+        members = array.members
         subscript = self.number(node.subscripts[0], context.inner, STATE)
         index = subscript.value
         if index is not None and index % 1 == 0 and 1 <= index <= len(members):
@@ -168,6 +188,19 @@ class Resolver:
             is_signed=first.is_signed,
             **ex.inherited([subscript], node.place, reads=STATE),
         )
+
+    def _member(self, values: Values, node: syntax.Index, context: Context) -> Expression:
+        [written] = node.subscripts
+        subscript = self.number(written, context.inner, STATE | ELAPSED | TIME)
+        if subscript.value is not None:
+            index = self.integer(written, context)
+            if 1 <= index <= len(values.members):
+                return values.members[index - 1]
+            subscript = ex.constant(index)  # as in an array, it is an error only where it is reached
+        elif subscript.kind is Kind.REAL:
+            raise ModelError.at(written.place, "this index may be no integer", "use div, floor or ceil")
+        self.scope.charge(len(values.members), node.place)
+        return member_of(values.members, subscript, node.place)
 
     def _operation(self, node: syntax.Operation, context: Context) -> Expression:
         if node.operator in ("eq", "ne"):

@@ -14,8 +14,6 @@ from asna.model.measures import Duration
 from asna.runtime import limits
 from asna.runtime.errors import ModelError, Place, Problem
 
-Meaning = Expression | Law | Duration
-
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _Declared = TypeVar("_Declared", bound=syntax.Declaration)
@@ -25,6 +23,16 @@ _Declared = TypeVar("_Declared", bound=syntax.Declaration)
 class Array:
     name: str
     members: tuple[Variable, ...]
+
+
+@dataclass(frozen=True)
+class Values:
+    """A list. Those of a parameter are parameters themselves."""
+
+    members: tuple[Expression, ...]
+
+
+Meaning = Expression | Law | Duration | Values
 
 
 @dataclass(frozen=True)

@@ -27,10 +27,12 @@ _FORMS = {
     "event": "event e rate λ when n < 3 -> n += 1",
     "failure": "failure n = 3",
     "indicator": 'indicator busy = P(n > 0) "description"',
+    "period": "period 24",
 }
 DECLARATIONS = tuple(_FORMS)
 _DECLARED = re.compile(rf"^\s*({'|'.join(DECLARATIONS)})\b", re.IGNORECASE | re.MULTILINE)
-_KEYWORDS = (*DECLARATIONS, "when", "always", "otherwise", "rate", "after", "instant", "weight", "with", "else")
+_TIMINGS = ("rate", "after", "instant", "every")
+_KEYWORDS = (*DECLARATIONS, *_TIMINGS, "when", "always", "otherwise", "weight", "with", "else")
 # How a message names the terminals of the grammar.
 _WORDS = {
     "NAME": "a name",
@@ -51,6 +53,8 @@ _WORDS = {
     "RATE": "rate",
     "AFTER": "after",
     "INSTANT": "instant",
+    "EVERY": "every",
+    "AT": "at",
     "ALWAYS": "always",
     "_WITH": "with",
     "_SKIP": "skip",

@@ -63,7 +63,12 @@ def parse_model(source: Source) -> syntax.Document:
     if len(titles) > 1:
         raise ModelError.at(titles[1].place, "the model has a title already", "keep one model in a file")
     title = titles[0].text if titles else ""
-    return syntax.Document(source, of_type(syntax.Declaration, items), title, tuple(warnings))
+    periods = of_type(syntax.Period, items)
+    if len(periods) > 1:
+        raise ModelError.at(periods[1].place, "the model has a period already", "declare one, after which all repeats")
+    period = periods[0] if periods else None
+    declarations = of_type(syntax.Declaration, items)
+    return syntax.Document(source, declarations, title, tuple(warnings), period=period, has_time=True)
 
 
 def parse_expression(source: Source) -> tuple[Node, list[str]]:
@@ -161,6 +166,9 @@ class _Builder(TreeBuilder):
     def indicator(self, name: Token, body: Node, description: Token | None) -> syntax.Indicator:
         return syntax.Indicator(*self._named(name), body, self._unquoted(description))
 
+    def period(self, keyword: Token, length: Node, description: Token | None) -> syntax.Period:
+        return syntax.Period(self.at(keyword), length)
+
     def span(self, low: Node, high: Node) -> syntax.Span:
         return syntax.Span(low.place, low, high)
 
@@ -187,6 +195,12 @@ class _Builder(TreeBuilder):
 
     def timing(self, keyword: Token, pace: Node | None, memory: Token | None = None) -> _Clock:
         return _Clock(Timing[keyword.type], pace, Memory[memory.type] if memory else Memory.RESTART)
+
+    def recurrence(self, keyword: Token, interval: Node, first: Node | None) -> _Clock:
+        return _Clock(Timing.SCHEDULED, syntax.Recurrence(self.at(keyword), interval, first))
+
+    def dates(self, keyword: Token, times: Node) -> _Clock:
+        return _Clock(Timing.SCHEDULED, times)
 
     def situation(
         self,
@@ -261,6 +275,9 @@ class _Builder(TreeBuilder):
 
     def member(self, event: _Target, situation: Token) -> syntax.Member:
         return syntax.Member(event.place, event, normal_name(situation))
+
+    def listing(self, bracket: Token, *members: Node) -> syntax.Listing:
+        return syntax.Listing(self.at(bracket), members)
 
     def truth(self, token: Token) -> syntax.Literal:
         return syntax.Literal(self.at(token), token.type == "TRUE")
