@@ -41,6 +41,14 @@ def numbered_situations(automaton: Automaton) -> list[list[NumberedSituation]]:
     return events
 
 
+def without_time(automaton: Automaton) -> Automaton:
+    if not automaton.reads_time:
+        return automaton
+    from asna.generation.skeleton import skeleton_of
+
+    return skeleton_of(automaton)
+
+
 def work_of_a_state(automaton: Automaton) -> int:
     """The operations that it takes to find which situations hold."""
     guards = sum(situation.guard.size for event in automaton.events for situation in event.situations)
@@ -67,10 +75,14 @@ _ReadyEvent = tuple[Event, list[_ReadySituation]]
 
 
 class Interpreter:
-    """The arcs of a general clock carry the probability of their alternative, or 1 if that reads `elapsed`."""
+    """The arcs of a general clock carry the probability of their alternative, or 1 if that reads `elapsed`.
+
+    A model that reads the time is followed by its skeleton.
+    """
 
     def __init__(self, automaton: Automaton) -> None:
         raise_lost_exception()  # the fault that is to be explained may be no fault of the model
+        automaton = without_time(automaton)
         self.automaton = automaton
         self._failed = evaluator(automaton.failed)
         self._trace: list[Vector] | None = None  # while `extents` is at work, the state after each assignment
@@ -142,7 +154,7 @@ def _successors_by(events: list[_ReadyEvent], state: Vector) -> list[Successor]:
     for event, situations in events:
         try:
             holding = [ready for ready in situations if ready.holds(state)]
-            if len(holding) > 1 and event.law is not None:
+            if len(holding) > 1 and event.has_one_outcome:
                 _check_exclusive([ready.situation for ready in holding if ready.situation.completes])
             for ready in holding:
                 found += _outcomes(event, ready, state)
@@ -157,7 +169,7 @@ def _check_exclusive(holding: list[Situation]) -> None:
     if len(holding) > 1:
         first, second = holding[:2]
         line = first.place.line if first.place else "?"
-        cause = f"this situation and the one on line {line} both hold when the clock runs out"
+        cause = f"this situation and the one on line {line} both hold when the event occurs"
         raise ModelError.at(second.place, cause, "make the conditions exclusive, or use otherwise")
 
 

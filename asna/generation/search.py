@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from asna.generation.census import is_surely_too_large
 from asna.generation.forecast import forecast_of_states
-from asna.generation.interpreter import Interpreter, Successor, work_of_a_state
+from asna.generation.interpreter import Interpreter, Successor, without_time, work_of_a_state
 from asna.generation.layout import Layout, extents_of
 from asna.generation.runaway import too_many_states
 from asna.generation.space import Arcs, Space
+from asna.generation.turns import counted_components, in_turns
 from asna.model.automaton import Automaton, Timing
 from asna.runtime import limits
 from asna.runtime.errors import ModelError
@@ -27,8 +29,26 @@ _COPIES_IN_AN_OPERATION = 10  # components of a vector that are copied and hashe
 def explore(automaton: Automaton, max_states: int = limits.STATES, depth: int | None = None) -> Space:
     """All reachable states; with `depth`, those within so many steps, of which the farthest are left without arcs.
 
-    Raises `LimitError` past `max_states`, and at once if the graph is foreseen to pass them.
+    Raises `LimitError` past `max_states`, and at once if the graph is foreseen to pass them. Where the model varies
+    with time, these are the states and arcs that are ever possible, and the space may have one more hidden component.
     """
+    if not automaton.varies:
+        return _explore(automaton, max_states, depth)
+    counted = counted_components(automaton)
+    if all(component.bounds for component in counted):
+        try:
+            return _explore_skeleton(automaton, max_states, depth)
+        except ModelError:
+            if in_turns(automaton) is None:
+                raise
+    return _explore_skeleton(in_turns(automaton) or automaton, max_states, depth)
+
+
+def _explore_skeleton(automaton: Automaton, max_states: int, depth: int | None) -> Space:
+    return replace(_explore(without_time(automaton), max_states, depth), automaton=automaton)
+
+
+def _explore(automaton: Automaton, max_states: int, depth: int | None) -> Space:
     search = _InterpretedSearch(automaton, max_states, depth)
     if search.run(INTERPRETED_WORK // _BATCH_DIVISOR if depth is None else math.inf):
         return search.space()

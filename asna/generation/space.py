@@ -62,8 +62,8 @@ class Space:
     def vector(self, node: int) -> Vector:
         return tuple(self.layout.unpack(self.states[node : node + 1])[0].tolist())
 
-    def evaluate(self, expression: Expression, among: Integers | None = None) -> Floats:
-        """The value in every node, or in those whose numbers are given."""
+    def evaluate(self, expression: Expression, among: Integers | None = None, may_fault: bool = False) -> Floats:
+        """The value in every node, or in those whose numbers are given. With `may_fault`, nan where it has none."""
         states = self.states if among is None else self.states[among]
         if expression.value is not None:
             return np.full(len(states), float(expression.value))
@@ -82,6 +82,8 @@ class Space:
             try:
                 values[row] = compute(vector)
             except ModelError as error:
+                if may_fault:
+                    continue
                 node = row if among is None else among[row]
                 raise self.located(error, int(node)) from None
         return values

@@ -15,6 +15,7 @@ from asna.model import expressions as ex
 from asna.model.doubles import operands_of
 from asna.model.expressions import Expression
 from asna.model.laws import LawFunction
+from asna.model.nodes import Input, Test
 from asna.model.operators import FOLDED, Fault, Kind, whole
 from asna.model.rounding import loses_digits
 from asna.model.ties import may_tie
@@ -116,6 +117,14 @@ class Emitter:
                 return self.value(node.operands[0], node.kind)
             case ex.Elapsed():
                 return Value(self._elapsed)
+            case Test():
+                operands = [self._code.or_nan(self.value(operand, Kind.REAL)) for operand in node.operands]
+                return Value(self._code.compare("ne", Kind.REAL, self._module.callback(node.function, operands), "0.0"))
+            case Input():
+                real = self._code.finite(self._module.load(self._state, node.index, "double"))
+                if node.kind is Kind.CONDITION:
+                    return Value(self._code.compare("ne", Kind.REAL, real.register, "0.0"), real.fault)
+                return self._code.convert(real, Kind.REAL, node.kind)
             case LawFunction():
                 argument = self.value(node.operands[0], Kind.REAL) if node.operands else Value("0.0")
                 return law_function(self._code, node, argument)

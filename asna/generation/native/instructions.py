@@ -17,7 +17,12 @@ from asna.model.operators import COMPARISONS, EXACT_REAL_MAX, INTEGER_MIN, PROBA
 
 TYPES = {Kind.CONDITION: "i1", Kind.INTEGER: "i64", Kind.NAME: "i64", Kind.REAL: "double"}
 _REAL_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "divide": "fdiv"}
-_LIBRARY = {"sqrt": "llvm.sqrt.f64", "exp": "exp", "expm1": "expm1", "ln": "log", "log10": "log10", "power": "pow"}
+_LIBRARY = {
+    "sqrt": "llvm.sqrt.f64",
+    "ln": "log",
+    "power": "pow",
+    **{name: name for name in ("exp", "expm1", "log10", "sin", "cos")},
+}
 _LAST_REAL_THAT_FITS = 2.0**63 - 1024  # the greatest double below 2^63
 
 
@@ -140,6 +145,10 @@ class Instructions:
                 return Value(self.select(is_kept, a, negated.register, Kind.INTEGER), negated.fault)
             case "div" | "mod":
                 return self._divide_integers(operator, a, b)
+            case "in_list":
+                return Value("true", self.is_outside(a, "1", self._let(f"sub i64 {b}, 1")))
+            case "in_steps":
+                return Value("true", self.compare("eq", Kind.INTEGER, a, "0"))
         return self._checked(operator, a, b)
 
     def _checked(self, operator: str, a: str, b: str) -> Value:

@@ -32,6 +32,8 @@ declare double @exp(double) nobuiltin
 declare double @expm1(double) nobuiltin
 declare double @log(double) nobuiltin
 declare double @log10(double) nobuiltin
+declare double @sin(double) nobuiltin
+declare double @cos(double) nobuiltin
 declare double @pow(double, double) nobuiltin
 
 ; The product of (n - k + i) / i over the shorter side. It has overflowed before 2,000 factors.

@@ -103,7 +103,7 @@ def _write_event(body: RuleWriter, situations: _Event) -> None:
     any_held = "false"
     for numbered in situations:
         holds = body.checked(numbered.situation.guard, Kind.CONDITION)
-        if numbered.event.law is not None and numbered.situation.completes:  # a clock must have one outcome
+        if numbered.event.has_one_outcome and numbered.situation.completes:
             body.leave_if(body.code.both(any_held, holds))
             any_held = body.code.either(any_held, holds)
         done = body.module.name()
