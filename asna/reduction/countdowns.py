@@ -120,7 +120,7 @@ class Countdowns:
         return replace(event, timing=Timing.INSTANT, law=None, situations=tuple(in_turn))
 
     def _with_clock_rules(self, situation: Situation, own: _Clock | None) -> Situation:
-        if not situation.completes:  # a hidden phase step changes no condition
+        if own is None and not situation.completes:  # a hidden phase step changes no condition
             return situation
         rules = []
         for clock in self._clocks:

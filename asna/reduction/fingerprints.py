@@ -40,13 +40,14 @@ class Fingerprints:
                 return node.kind, node.operator, node.in_doubles, operands
             case LawFunction():
                 return node.function, node.law.distribution, operands
-            case ex.Elapsed():
-                return ex.Elapsed
+            case ex.Elapsed() | ex.Time():
+                return type(node).__name__
         return node
 
     def _of_event(self, event: Event) -> Hashable:
         law = (event.law.family, event.law.distribution) if event.law else None
-        return event.timing, event.memory, law, tuple(map(self._of_situation, event.situations))
+        dates = (event.calendar.dates, event.calendar.step) if event.calendar else None
+        return event.timing, event.memory, law, dates, tuple(map(self._of_situation, event.situations))
 
     def _of_situation(self, situation: Situation) -> Hashable:
         alternatives = tuple(map(self._of_alternative, situation.alternatives))

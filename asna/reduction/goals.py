@@ -45,5 +45,5 @@ def stopped_at_goal(automaton: Automaton, measures: Sequence[Measure]) -> Reduce
 
 
 def has_fixed_times(event: Event) -> bool:
-    """Whether some duration of its clock has a probability of its own."""
-    return event.law is not None and bool(event.law.distribution.atoms)
+    """Whether it has a calendar, or some duration of its clock has a probability of its own."""
+    return event.calendar is not None or (event.law is not None and bool(event.law.distribution.atoms))

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from asna.model import expressions as ex
 from asna.model.automaton import Assignment, Automaton, Event, Memory, Situation
-from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo
+from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, Waiting, completions_of
 
 
 def expressions_of(measure: Measure) -> list[ex.Expression]:
@@ -31,15 +31,13 @@ def expressions_of(measure: Measure) -> list[ex.Expression]:
             return [stay.inside]
         case Statistic(subject=Interval() as interval):
             return [interval.counting]
+        case Statistic(subject=Waiting() as waiting):
+            return [waiting.queue]
     return []
 
 
 def counted_events(measure: Measure) -> frozenset[str]:
-    if isinstance(measure, Reward) and measure.completions:
-        return measure.completions.events
-    if isinstance(measure, Statistic) and isinstance(measure.subject, Interval):
-        return measure.subject.completions.events
-    return frozenset()
+    return frozenset().union(*(completions.events for completions in completions_of(measure)))
 
 
 def assignments_of(event: Event) -> list[Assignment]:
@@ -133,7 +131,7 @@ def relevant_part(automaton: Automaton, measures: Collection[Measure]) -> Automa
         cone.read(expressions_of(measure))
     counted = frozenset().union(*map(counted_events, measures))
     for event in automaton.events:
-        if event.name in counted:
+        if event.counted_name in counted:
             cone.keep(event)
     cone.close()
     if all(map(cone.holds_whole, automaton.events)):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from asna.model import expressions as ex
 from asna.model.automaton import Alternative, Assignment, Automaton, Event, Situation
 from asna.model.expressions import Expression
-from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo
+from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, Waiting
 from asna.reduction.reduced import Reduced
 from asna.reduction.relevance import expressions_of
 from asna.reduction.support import Support, members
@@ -77,6 +77,8 @@ def rewritten_measure(measure: Measure, change: Change) -> Measure:
             return replace(measure, subject=Stay(change(inside)))
         case Statistic(subject=Interval(completions, counting)):
             return replace(measure, subject=Interval(completions, change(counting)))
+        case Statistic(subject=Waiting() as waiting):
+            return replace(measure, subject=replace(waiting, queue=change(waiting.queue)))
     return measure
 
 

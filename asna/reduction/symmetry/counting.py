@@ -15,7 +15,7 @@ from typing import NamedTuple
 from asna.model import expressions as ex
 from asna.model.automaton import Alternative, Assignment, Automaton, Component, Event, Situation, Timing, Vector
 from asna.model.expressions import ONE, Expression
-from asna.model.measures import Completions, Interval, Measure, Reward, Statistic
+from asna.model.measures import Completions, Interval, Measure, Reward, Statistic, Waiting
 from asna.model.operators import Kind
 from asna.reduction.reduced import Reduced
 from asna.reduction.relevance import counted_events
@@ -73,8 +73,8 @@ def _patterns(automaton: Automaton, measures: Sequence[Measure], forms: Forms) -
         if not forms.support.of_event(event) & forms.components:
             continue
         form, unit = reader.read(event)
-        if unit is not None and event.timing is Timing.AFTER:
-            raise Asymmetric  # the ages of general clocks tell the units apart
+        if unit is not None and event.timing in (Timing.AFTER, Timing.SCHEDULED):
+            raise Asymmetric  # the ages of general clocks tell the units apart, and calendars do not add up as rates do
         if unit is not None:
             own_events[unit][event.timing, form, tuple(event.name in names for names in counted)] += 1
         if not unit:
@@ -92,6 +92,9 @@ def _renamed(measure: Measure, names: dict[str, list[str]]) -> Measure:
         return replace(measure, completions=renamed(measure.completions))
     if isinstance(measure, Statistic) and isinstance(interval := measure.subject, Interval):
         return replace(measure, subject=Interval(renamed(interval.completions), interval.counting))
+    if isinstance(measure, Statistic) and isinstance(waiting := measure.subject, Waiting):
+        leaving = renamed(waiting.leaving) if waiting.leaving else None
+        return replace(measure, subject=Waiting(renamed(waiting.arrivals), waiting.queue, leaving))
     return measure
 
 
