@@ -70,6 +70,11 @@ class Estimate:
         """Exact zeros, to be filled by `put`."""
         return cls(np.zeros(shape, dtype), np.zeros(shape))
 
+    @classmethod
+    def unknown(cls, shape: tuple[int, ...], note: str) -> Estimate:
+        """What has a value that was not found."""
+        return cls(np.full(shape, np.nan), np.full(shape, np.inf), note=note)
+
     @property
     def kind(self) -> ErrorKind:
         """What the error means: that of the least sure method behind the value."""

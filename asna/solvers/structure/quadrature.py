@@ -38,12 +38,13 @@ _FROM_HALF = chebyshev.chebvander(_POINTS, _DEGREE // 2) @ np.linalg.inv(
     chebyshev.chebvander(_POINTS[::2], _DEGREE // 2)
 )
 
-_INSIDE = 100 * SAME_TIME  # relative: the ends are read this far inside, on the panel's own side of a jump
+_INSIDE = 10 * SAME_TIME  # relative: the ends are read this far inside, on the panel's own side of a jump
 _SHARES = 8  # a panel may use this share of the tolerance; few panels come near theirs
 _NOISE = 4  # times the errors of the values: a gap this small may be all theirs, and no finer panel would close it
 _FIRST_SPLIT = 16.0  # the panel at 0 is cut at this share of its width, since a curve may be singular there
 _MOST_ROUNDS = 40
 _MOST_PANELS = 600
+_PANELS_FOR_AN_EDGE = 12  # more than those: a quick change may follow each
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,10 @@ class _Panel:
 def integrate(curves: Curves, edges: Sequence[float], times: Floats, tolerance: float) -> Estimate:
     """Up to each of the positive `times`: shape (times, curves). The first panels lie between the `edges`."""
     panels = _panels(curves, list(pairwise(edges)))
+    most_panels = _MOST_PANELS + _PANELS_FOR_AN_EDGE * len(edges)
     for _ in range(_MOST_ROUNDS):
         is_rough = _rough(panels, times, tolerance)
-        if not is_rough.any() or len(panels) + is_rough.sum() > _MOST_PANELS:
+        if not is_rough.any() or len(panels) + is_rough.sum() > most_panels:
             break
         kept = [panel for panel, rough in zip(panels, is_rough, strict=True) if not rough]
         spans = [span for panel, rough in zip(panels, is_rough, strict=True) if rough for span in panel.halves()]
