@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
+from asna.evaluation.simulation.ceilings import WithInputs, with_inputs
 from asna.evaluation.simulation.estimators.base import Estimator, Reading
+from asna.evaluation.varying.faults import NEARBY, dated, frozen
 from asna.generation.interpreter import Interpreter, check_probabilities, timeless_cycle
 from asna.generation.native.module import Program
 from asna.generation.native.moves import compile_moves, ordered_situations
@@ -15,12 +19,14 @@ from asna.generation.space import shown_path
 from asna.matrices.arrays import Floats, Integers
 from asna.model.automaton import Automaton, Memory, Timing, Vector
 from asna.model.evaluation import evaluator
-from asna.model.expressions import Expression
+from asna.model.expressions import TIME, Expression, constant
 from asna.model.operators import Kind
+from asna.model.timed.factors import at_time
 from asna.reduction.relevance import written_components
-from asna.runtime.errors import ModelError
+from asna.runtime.errors import LimitError, ModelError
 from asna.solvers.simulation import layout
 from asna.solvers.simulation.runs import Course, Endless, Machine, Stuck, simulate
+from asna.solvers.simulation.tables import Tables
 
 _CYCLE_STEPS = 1000  # at the end of a run in which no time passes, which show the events of its cycle
 
@@ -39,7 +45,17 @@ class Simulator:
         return {own.name: getattr(self, own.name) for own in fields(self)}
 
     @cached_property
+    def reads_time(self) -> bool:
+        return self.automaton.reads_time or any(own.reads & TIME for own in self.observed)
+
+    @cached_property
+    def with_inputs(self) -> WithInputs:
+        return with_inputs(self.automaton, self.observed)
+
+    @cached_property
     def program(self) -> Program:
+        if self.reads_time:
+            return compile_moves(self.with_inputs.automaton, self.with_inputs.observed)
         return compile_moves(self.automaton, self.observed, self.by_rule)
 
     @cached_property
@@ -49,6 +65,7 @@ class Simulator:
         instant = sum(len(event.situations) for event in events if event.timing is Timing.INSTANT)
         memories = {Memory.RESTART: layout.RESTART, Memory.RESUME: layout.RESUME, Memory.RESAMPLE: layout.RESAMPLE}
         options, fire, observe = (self.program.address(name) for name in ("options", "fire", "observe"))
+        is_observed = any(own.reads & TIME for own in self.observed)
         return Machine(
             code=layout.Code(options, fire, observe, self.program.data.ctypes.data),
             initial=np.array(self.automaton.initial or (0,), dtype=np.int64),
@@ -57,10 +74,23 @@ class Simulator:
             laws=tuple(event.law.distribution for event in clocks if event.law),
             situations=sum(len(event.situations) for event in events),
             observed=len(self.observed),
+            tables=Tables(self.with_inputs.signals, is_observed) if self.reads_time else None,
         )
 
-    def explain(self, status: int, vector: Integers, situation: int, elapsed: float, path: Integers) -> ModelError:
+    def explain(
+        self, status: int, vector: Integers, situation: int, elapsed: float, path: Integers, time: float = 0.0
+    ) -> ModelError | LimitError:
         """Repeats in the interpreter the step at which machine code stopped, to learn its error."""
+        if not self.reads_time:
+            return self._explain(status, vector, situation, elapsed, path)
+        for now in (constant(Fraction(time * factor)) for factor in NEARBY):
+            observed = tuple(at_time(own, now) for own in self.observed)
+            then = Simulator(frozen(self.automaton, now), observed, self.is_part)
+            with suppress(AssertionError):  # the step has no fault at that time
+                return dated(then._explain(status, vector, situation, elapsed, path), time)
+        return LimitError(f"at time {time:.6g}, simulation has no bound for a rate that reads the time; simplify it")
+
+    def _explain(self, status: int, vector: Integers, situation: int, elapsed: float, path: Integers) -> ModelError:
         automaton = self.automaton
         state = tuple(vector.tolist())[: len(automaton.components)]
         try:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from asna.evaluation.indicators import depends_on_time
+from asna.evaluation.simulation.changes import Changes
 from asna.evaluation.simulation.estimators.base import Estimator, Gain
 from asna.evaluation.simulation.estimators.durations import Recurring, UntilGoal
 from asna.evaluation.simulation.estimators.rewards import CompletionsAt, RateInTheLongRun, Reached, TotalAt, ValueAt
+from asna.evaluation.simulation.estimators.waits import Waits
 from asna.evaluation.simulation.experiment import Experiment
 from asna.evaluation.simulation.long_run import LongRun
 from asna.evaluation.simulation.windows import Windows
@@ -19,12 +22,15 @@ from asna.matrices.arrays import Floats, Mask
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Timing
 from asna.model.laws import Law, number
-from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, TimeTo
+from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, TimeTo, Waiting
 from asna.model.notation import Notation
 from asna.model.operators import Kind
+from asna.model.timed.factors import at_time
 from asna.reduction.relevance import written_components
+from asna.solvers.estimate import Estimate
 from asna.solvers.simulation.density import Ladder
 from asna.solvers.simulation.layout import NONE
+from asna.solvers.ticks import as_fraction
 
 _MOST_DIAGNOSTICS = 12  # columns for the components; more of them are observed in sums
 _TIME_RATIO = 3  # between the latest and the earliest time that share runs
@@ -37,7 +43,7 @@ class Measurement(NamedTuple):
 
 
 class Design:
-    """`measurements` has no entry for what simulation cannot estimate."""
+    """`measurements` has no entry for what simulation cannot estimate. `verdicts` may then have the answer."""
 
     def __init__(
         self, automaton: Automaton, questions: Mapping[Measure, Floats], windows: Windows, tolerance: float
@@ -47,7 +53,9 @@ class Design:
         self._observed: list[ex.Expression] = []
         self._columns: dict[str, int] = {}  # by the text of the expression, so that equal ones share a column
         means = [event.law.distribution.mean for event in automaton.events if event.law]
-        self.long_run = LongRun(0, max(means, default=0.0), tolerance)
+        self._changes = Changes(automaton, list(questions))
+        self.long_run = LongRun(0, max([self._changes.scale, *means]), tolerance)
+        self.verdicts: dict[tuple[Measure, float], Estimate] = {}
         self._experiments: dict[tuple[int, float], Experiment] = {(NONE, math.inf): self.long_run}
         self.measurements: dict[tuple[Measure, float], Measurement] = {}
         for measure, times in questions.items():
@@ -61,6 +69,9 @@ class Design:
 
     def _add(self, measure: Measure, times: list[float]) -> None:
         """One measurement for all these times."""
+        if verdict := self._changes.verdict(measure, times[0]):
+            self.verdicts |= {(measure, time): verdict for time in times}
+            return
         measurement = self._measurement(measure, times[0])
         if measurement is None:
             return
@@ -127,7 +138,7 @@ class Design:
         if reward.over == "total" or (reward.over == "average" and time):
             factor = 1.0 if reward.over == "total" else 1 / time
             return Measurement(self._until_time(time), TotalAt(self._gain(reward), time, factor))
-        gain = self._gain(reward, as_rate=True)
+        gain = self._gain(reward, now=ex.constant(as_fraction(time)))
         if gain.rules is None:
             is_condition = reward.gain.kind is Kind.CONDITION and not reward.completions
             return Measurement(self._until_time(time), ValueAt(gain.column, time, is_condition))
@@ -138,17 +149,20 @@ class Design:
 
     def _ladder_at(self, time: float) -> Ladder | None:
         """None where a density cannot be estimated."""
-        return self._windows.at(time) if 0 < time < math.inf else None
+        ladder = self._windows.at(time) if 0 < time < math.inf else None
+        return self._changes.narrowed(ladder) if ladder else None
 
-    def _gain(self, reward: Reward, as_rate: bool = False) -> Gain:
-        """`as_rate` turns the completions of exponential events into their rate, which every state shows."""
+    def _gain(self, reward: Reward, now: ex.Expression | None = None) -> Gain:
+        """At the time `now`, the completions of exponential events turn into their rate, which every state shows."""
+        if now:
+            reward = replace(reward, gain=at_time(reward.gain, now))
         if not reward.completions:
             return Gain(self._column(reward.gain))
         rules = [rule for rule in self._automaton.rules if rule.is_among(reward.completions)]
         situations = list({id(rule.situation): rule.situation for rule in rules}.values())
-        if as_rate and all(rule.event.timing is Timing.RATE for rule in rules):
+        if now and all(rule.event.timing is Timing.RATE for rule in rules):
             terms = [
-                ex.apply("if", situation.guard, ex.product(situation.rate, reward.gain), ex.ZERO)
+                ex.apply("if", situation.guard, ex.product(at_time(situation.rate, now), reward.gain), ex.ZERO)
                 for situation in situations
             ]
             return Gain(self._column(ex.apply("if", self._automaton.failed, ex.ZERO, ex.total(terms))))
@@ -179,6 +193,11 @@ class Design:
             counting = Gain(self._column(duration.counting))
             goal = self._column(duration.goal)
             return Measurement(experiment, UntilGoal(*summary, counting, goal, counts_all_time))
+        if isinstance(duration, Waiting):
+            queue = self._column(duration.queue)
+            return Measurement(
+                self.long_run, Waits(*summary, queue, self._rules(duration.arrivals), self._automaton, duration)
+            )
         if isinstance(duration, Interval):
             rules = self._rules(duration.completions)
             return Measurement(self.long_run, Recurring(*summary, self._column(duration.counting), rules))

@@ -11,6 +11,7 @@ from asna.evaluation.decisions import Decisions
 from asna.evaluation.engine import Answer
 from asna.evaluation.possibilities import Possibilities, possibilities_of
 from asna.evaluation.simulation.batches import Batch, Simulator, run_batch
+from asna.evaluation.simulation.ceilings import with_inputs
 from asna.evaluation.simulation.design import Design, Measurement
 from asna.evaluation.simulation.estimators.base import UPPER_BOUND
 from asna.evaluation.simulation.experiment import Experiment, growth_for, unknown
@@ -22,7 +23,7 @@ from asna.evaluation.solution import Request, Savings
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
 from asna.model.expressions import Expression
-from asna.model.measures import Measure, Reward, Statistic, TimeTo, is_probability
+from asna.model.measures import Measure, Reward, Statistic, TimeTo, is_probability, reads_time
 from asna.model.operators import Kind
 from asna.reduction.relevance import relevant_part, written_components
 from asna.runtime.parallel import Mapper
@@ -40,6 +41,10 @@ _UNSEEN_TRAPS = (
     "the long run is that of the states which the runs reached; "
     "the graph is too large to show whether the model can be trapped far beyond them"
 )
+_UNFOLLOWED_TRAPS = (
+    "the long run is that of the states which the runs reached; "
+    "some states can be left for good, and where rates change the runs may not have waited for that"
+)
 
 Question = tuple[Measure, float]
 
@@ -49,7 +54,12 @@ class _Part:
 
     def __init__(self, automaton: Automaton, max_states: int) -> None:
         self.automaton = automaton
-        self.possibilities: Possibilities | None = possibilities_of(automaton, max_states)
+        found = possibilities_of(automaton, max_states)
+        # Where rates change, an arc may be possible at the wrong times only, so the graph decides nothing.
+        self.possibilities: Possibilities | None = None if automaton.reads_time else found
+        self.trap_warning = "" if found else _UNSEEN_TRAPS
+        if found and automaton.reads_time and found.graph.classes.any():
+            self.trap_warning = _UNFOLLOWED_TRAPS
         self.decisions = Decisions(self.possibilities) if self.possibilities else None
 
 
@@ -60,6 +70,8 @@ class SimulationEngine:
         self.tolerance = tolerance
         self.warnings: list[str] = []
         self.savings = Savings()
+        if automaton.reads_time:
+            with_inputs(automaton, ())  # refuses a rate that has no bound
         self._automaton = automaton
         self._request = request
         self._mapper = mapper
@@ -70,6 +82,7 @@ class SimulationEngine:
         self._runner: Runner | None = None
         self._rescue: Rescue | None = None
         self._is_designed = False
+        self._asked: list[Question] = []
         self._growth = 1.0
         self._is_due = True  # whether the next answer needs more runs
         self._is_useful = False  # whether more runs could change the last answer
@@ -84,6 +97,8 @@ class SimulationEngine:
     def refine(self, shortfall: float) -> bool:
         if not self._is_useful or self._runner is None:
             return False
+        if self._is_hopeless and not self._behind([own for own in self._asked if own in self._measurements]):
+            return False
         if self._runner.events_left <= 0:
             budget = self._request.budget
             self.warnings.append(f"the simulation stopped at its budget of {budget:,} events; raise it with --budget")
@@ -92,11 +107,17 @@ class SimulationEngine:
         self._is_due = True
         return True
 
+    @property
+    def _is_hopeless(self) -> bool:
+        """Whether something was asked for that no number of runs can give."""
+        return any(np.isinf(self._decided[own].error) for own in self._asked if own in self._decided)
+
     def answer(self, questions: Mapping[Measure, Floats]) -> dict[Measure, Answer]:
         if not self._is_designed:
             self._is_designed = True
             self._prepare(questions)
         asked = [(measure, time) for measure, times in questions.items() for time in times.tolist()]
+        self._asked = asked
         if self._is_due:
             self._is_due = False
             self._extend([question for question in asked if question in self._measurements])
@@ -115,7 +136,7 @@ class SimulationEngine:
     def _prepare(self, questions: Mapping[Measure, Floats]) -> None:
         undecided: dict[Measure, Floats] = {}
         for measure, times in questions.items():
-            decisions = self._part_for([measure]).decisions
+            decisions = None if reads_time(measure) else self._part_for([measure]).decisions
             for time in times.tolist():
                 if decisions and (value := decisions.value(measure, time)):
                     self._decided[measure, time] = value
@@ -128,11 +149,12 @@ class SimulationEngine:
         part = self._part_for(list(undecided))
         design = Design(part.automaton, undecided, Windows(part.automaton, part.possibilities), self.tolerance)
         self._measurements = design.measurements
+        self._decided |= design.verdicts
         for (measure, _), measurement in design.measurements.items():
             if part.decisions and isinstance(measure, Reward) and measurement.experiment is design.long_run:
                 design.long_run.closed_gains[measurement.estimator] = part.decisions.greatest_closed_gain(measure)
-        if design.long_run.estimators and part.possibilities is None:
-            self.warnings.append(_UNSEEN_TRAPS)
+        if design.long_run.estimators and part.trap_warning:
+            self.warnings.append(part.trap_warning)
         is_part = part.automaton is not self._automaton
         if is_part:
             self._look_for_faults(design)
@@ -157,7 +179,7 @@ class SimulationEngine:
         if self._growth > 1:  # what is behind gets the work, unless nothing is
             behind = self._behind(asked)
             for measurement in behind:
-                if runner.events_left > 0 and rescue.is_due(measurement):
+                if runner.events_left > 0 and self._may_split(measurement):
                     rescue.take_over(measurement)
             working = behind or self._measurements_of(asked)
         else:
@@ -166,7 +188,12 @@ class SimulationEngine:
         for done, experiment in enumerate(experiments):
             share = runner.events_left / (len(experiments) - done)
             experiment.extend(runner, self._growth, share)
-        self._is_useful = bool(_improvable(working, rescue)) or any(map(rescue.is_due, self._behind(asked)))
+        self._is_useful = bool(_improvable(working, rescue)) or any(map(self._may_split, self._behind(asked)))
+
+    def _may_split(self, measurement: Measurement) -> bool:
+        """Splitting redraws clocks from their ages, and knows no rate that changes."""
+        assert self._runner and self._rescue
+        return not self._runner.simulator.reads_time and self._rescue.is_due(measurement)
 
     def _measurements_of(self, asked: list[Question]) -> list[Measurement]:
         return [self._measurements[question] for question in asked]

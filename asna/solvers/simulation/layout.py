@@ -13,6 +13,7 @@ ENOUGH = 2  # the batch is complete
 NEEDS_DURATIONS = 3  # the pool in DETAIL is empty
 FAULT = 4  # the model has no meaning in the present state, or for the situation in DETAIL
 TIMELESS = 5  # instant events follow each other without end
+NEEDS_TIME = 6  # the table of the functions of time has ended
 
 # The memories of clocks.
 RESTART = 0  # a clock that was disabled draws a new duration
@@ -31,7 +32,9 @@ IS_RUNNING = 2
 INSTANTS = 3  # instant states in a row
 SEED = 4
 DETAIL = 5  # of why the loop returned
-COUNTERS = 6  # their number
+PANEL = 6  # of the functions of time
+PERIODS = 7  # of those, that have passed
+COUNTERS = 8  # their number
 
 # The places in `Position.readings`.
 NOW = 0

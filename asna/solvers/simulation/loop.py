@@ -64,7 +64,7 @@ def advance(code: Code, clocks: Clocks, position: Position, record: Record, stop
             has_enough = counters[ROWS] >= stopping.enough_rows and counters[RUNS] >= stopping.least_runs
             if has_enough or counters[RUNS] == stopping.most_runs:
                 return ENOUGH
-            _begin_run(clocks, position, record)
+            begin_run(clocks, position, record)
         status = _visit(code, clocks, position, record, stopping)
         if status != GOES_ON:
             return status
@@ -86,7 +86,7 @@ def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopp
         return NEEDS_DURATIONS
     event = instant_event(clocks, position) if kind == INSTANT_STATE else timed_event(clocks, position, kind)
 
-    status = _write_row(code, position, record, kind, event.time)
+    status = write_row(code, position, record, kind, event.time)
     if status != GOES_ON:
         return status
     if position.readings[NOW] <= stopping.mark < event.time:
@@ -104,7 +104,7 @@ def _visit(code: Code, clocks: Clocks, position: Position, record: Record, stopp
 
 
 @kernel_step
-def _begin_run(clocks: Clocks, position: Position, record: Record) -> None:
+def begin_run(clocks: Clocks, position: Position, record: Record) -> None:
     counters = position.counters
     copy(position.start, position.state)
     copy(clocks.given, clocks.unspent)
@@ -125,7 +125,7 @@ def instant_event(clocks: Clocks, position: Position) -> Event:
     total = 0.0
     for situation in range(stop):
         total += position.rates[situation]
-    chosen = _pick(position.rates, 0, stop, total * uniform(position.counters))
+    chosen = pick(position.rates, 0, stop, total * uniform(position.counters))
     return Event(NONE, chosen, position.readings[NOW])
 
 
@@ -137,10 +137,10 @@ def timed_event(clocks: Clocks, position: Position, kind: int) -> Event:
         return Event(NONE, NONE, np.inf)
     rates = position.rates
     now = position.readings[NOW]
-    total = _total_rate(position, clocks.bounds[-1])
+    total = total_rate(position, clocks.bounds[-1])
     clock, deadline = first_clock(clocks, now)
     if total > 0 and now + unit_wait / total < deadline:
-        chosen = _pick(rates, clocks.bounds[-1], len(rates), total * uniform(position.counters))
+        chosen = pick(rates, clocks.bounds[-1], len(rates), total * uniform(position.counters))
         return Event(NONE, chosen, now + unit_wait / total)
     if clock == NONE:
         return Event(NONE, NONE, np.inf)
@@ -148,7 +148,7 @@ def timed_event(clocks: Clocks, position: Position, kind: int) -> Event:
 
 
 @kernel_step
-def _total_rate(position: Position, first: int) -> float:
+def total_rate(position: Position, first: int) -> float:
     """Of the situations from `first` on. Also keeps the readings of the slowest and the fastest."""
     total = 0.0
     for situation in range(first, len(position.rates)):
@@ -161,7 +161,7 @@ def _total_rate(position: Position, first: int) -> float:
 
 
 @kernel_step
-def _pick(rates: Floats, first: int, stop: int, share: float) -> int:
+def pick(rates: Floats, first: int, stop: int, share: float) -> int:
     """The situation in which the running sum of the rates passes `share`; after rounding, the last possible one."""
     chosen = NONE
     for situation in range(first, stop):
@@ -174,7 +174,7 @@ def _pick(rates: Floats, first: int, stop: int, share: float) -> int:
 
 
 @kernel_step
-def _write_row(code: Code, position: Position, record: Record, kind: int, end: float) -> int:
+def write_row(code: Code, position: Position, record: Record, kind: int, end: float) -> int:
     """Values need not be defined in an instant state."""
     counters = position.counters
     row = counters[ROWS]

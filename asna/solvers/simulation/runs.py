@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,10 @@ from asna.matrices.arrays import Floats, Integers, Mask, Numbers
 from asna.model.distributions import Distribution
 from asna.solvers.kinks import SAME_TIME
 from asna.solvers.simulation import layout, loop
+
+if TYPE_CHECKING:
+    from asna.solvers.simulation.tables import Tables
+    from asna.solvers.simulation.thinning import Table
 
 # The sizes of a batch. These are rough choices, and changing one changes what a seed gives.
 _POOL_NUMBERS = 1 << 16  # durations that are drawn ahead, of all laws together,
@@ -31,7 +35,7 @@ Found = TypeVar("Found")
 
 
 class Stuck(Exception):
-    """Holds the status of the loop, the state, the situation chosen or -1, the time elapsed, and the rules so far."""
+    """Holds the loop's status, the state, the situation chosen or -1, the time elapsed, the rules so far, and when."""
 
 
 class Endless(Exception):
@@ -49,6 +53,7 @@ class Machine:
     laws: tuple[Distribution, ...]  # of each clock
     situations: int  # their number
     observed: int  # that of the values in a row
+    tables: Tables | None = None  # of the functions of time, if it reads any
 
 
 @dataclass(frozen=True)
@@ -203,7 +208,9 @@ def new_position(machine: Machine, start: Start | None, random: np.random.Genera
     counters[layout.SEED] = random.integers(2**63)
     readings = np.zeros(layout.READINGS)
     readings[layout.SLOWEST] = np.inf
-    return layout.Position(state, state.copy(), state.copy(), np.zeros(machine.situations), counters, readings)
+    inputs = 1 + 2 * machine.tables.count if machine.tables else 0
+    present = np.pad(state, (0, inputs))[: len(state)]  # a view, with room for the inputs behind it
+    return layout.Position(state, present, state.copy(), np.zeros(machine.situations), counters, readings)
 
 
 def _new_record(machine: Machine, rows: int, most_runs: int, is_marking: bool) -> layout.Record:
@@ -238,6 +245,7 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
     counters = position.counters
     horizon = course.horizon * (1 + SAME_TIME)
     status = layout.PAUSED
+    tables = 0  # that have proved too short
     while status != layout.ENOUGH:
         rows = int(counters[layout.ROWS])
         if rows == len(record.ends):
@@ -246,8 +254,13 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
         stopping = layout.Stopping(
             horizon, course.stop_column, course.mark, course.least_runs, most_runs, enough, pause
         )
-        status = loop.advance(machine.code, clocks, position, record, stopping)
-        if status == layout.NEEDS_DURATIONS:
+        if machine.tables:
+            status = _advance_in_time(machine.tables.table(tables), machine.code, clocks, position, record, stopping)
+        else:
+            status = loop.advance(machine.code, clocks, position, record, stopping)
+        if status == layout.NEEDS_TIME:
+            tables += 1
+        elif status == layout.NEEDS_DURATIONS:
             law = counters[layout.DETAIL]
             clocks.pools[law] = distinct[law].sample(random, clocks.pools.shape[1])
             clocks.used[law] = 0
@@ -256,12 +269,29 @@ def simulate(machine: Machine, course: Course, seed: tuple[int, ...]) -> Runs:
     return _runs_in(record, position)
 
 
+def _advance_in_time(
+    table: Table | None,
+    code: layout.Code,
+    clocks: layout.Clocks,
+    position: layout.Position,
+    record: layout.Record,
+    stopping: layout.Stopping,
+) -> int:
+    from asna.solvers.simulation import thinning
+
+    if table is None:
+        raise Endless(int(position.counters[layout.ROWS]))
+    inputs = np.asarray(position.state.base)[len(position.state) :].view(float)
+    return thinning.advance(code, clocks, position, record, stopping, table, inputs)
+
+
 def _stuck(status: int, position: layout.Position, record: layout.Record) -> Stuck:
     counters = position.counters
     first_row = record.firsts[counters[layout.RUNS] - 1]
     rules = record.rules[first_row : counters[layout.ROWS]]
     elapsed = float(position.readings[layout.ELAPSED])
-    return Stuck(status, position.before, int(counters[layout.DETAIL]), elapsed, rules[rules >= 0])
+    now = float(position.readings[layout.NOW])
+    return Stuck(status, position.before, int(counters[layout.DETAIL]), elapsed, rules[rules >= 0], now)
 
 
 def _runs_in(record: layout.Record, position: layout.Position) -> Runs:

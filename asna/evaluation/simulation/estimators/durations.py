@@ -124,7 +124,7 @@ class UntilGoal(Summarised):
         return None if self.ladder else super().sure_value(sample)
 
 
-class _Occurrences(NamedTuple):
+class Occurrences(NamedTuple):
     durations: Floats
     weights: Floats
     owners: Integers  # the run of each
@@ -158,19 +158,14 @@ class Recurring(Summarised):
         found = runs.shared(Gain(self.column, self.rules).key, lambda: self._occurrences(runs, horizon))
         return Reading(self.summarise(found.durations, found.weights, found.owners, runs), found.drift, found.cut)
 
-    def _occurrences(self, runs: Runs, horizon: float) -> _Occurrences:
-        count = len(runs.firsts)
+    def _occurrences(self, runs: Runs, horizon: float) -> Occurrences:
         marks, begins = self._marks(runs)
         owners = runs.run_of[marks]
-        early = begins * _taper_until(horizon / 2).height(runs.begins[marks])
-        late = begins * _taper_until(horizon).height(runs.begins[marks])
         is_whole = np.append(owners[1:] == owners[:-1], False)[: len(marks)]
-        chosen = np.flatnonzero((late > 0) & is_whole)
-        durations = self._counted(runs, horizon, marks)[chosen]
-        sizes = np.maximum(sums_by(owners, late, count), _LEAST_WEIGHT)
-        drift = Tally.of(sums_by(owners, late - 2 * early, count), sizes)
-        cut = tally_of(sums_by(owners, 1.0 * ((late > 0) & ~is_whole), count))
-        return _Occurrences(durations, late[chosen], owners[chosen], drift, cut)
+        durations = self._counted(runs, horizon, marks)
+        return occurrences_of(
+            runs, horizon, owners[begins], runs.begins[marks][begins], durations[begins], is_whole[begins]
+        )
 
     def magnitude(self, runs: Runs, horizon: float) -> float:
         """By the longest duration of each run, be it cut off by the start or the end."""
@@ -178,6 +173,20 @@ class Recurring(Summarised):
         pieces = self._counted(runs, horizon, edges)
         longest = np.maximum.reduceat(pieces, np.searchsorted(edges, runs.firsts))
         return float((longest**self.order).mean())
+
+
+def occurrences_of(
+    runs: Runs, horizon: float, owners: Integers, beginnings: Floats, durations: Floats, is_whole: Mask
+) -> Occurrences:
+    """Weighs each duration by when in its run it begins."""
+    count = len(runs.firsts)
+    early = _taper_until(horizon / 2).height(beginnings)
+    late = _taper_until(horizon).height(beginnings)
+    chosen = np.flatnonzero((late > 0) & is_whole)
+    sizes = np.maximum(sums_by(owners, late, count), _LEAST_WEIGHT)
+    drift = Tally.of(sums_by(owners, late - 2 * early, count), sizes)
+    cut = tally_of(sums_by(owners, ((late > 0) & ~is_whole).astype(float), count))
+    return Occurrences(durations[chosen], late[chosen], owners[chosen], drift, cut)
 
 
 def _taper_until(end: float) -> Taper:

@@ -72,7 +72,10 @@ def run_split_batch(batch: SplitBatch) -> Replications:
     try:
         return replicate(simulator.machine, _rules(simulator, batch.counted), batch.setting, batch.seed)
     except Stuck as stuck:
-        problem = simulator.explain(*stuck.args).problems[0]
+        error = simulator.explain(*stuck.args)
+        if not isinstance(error, ModelError):
+            raise error from None
+        problem = error.problems[0]
         state, _ = problem.details  # the way that a copy came is not kept
         raise ModelError(replace(problem, details=(state,))) from None
 
