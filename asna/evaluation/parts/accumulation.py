@@ -14,11 +14,12 @@ from asna.evaluation.parts.circuits import Curves
 from asna.evaluation.parts.classes import Classes
 from asna.matrices.arrays import Floats
 from asna.solvers.estimate import SMALLEST, Estimate, NotApplicable, side_by_side
-from asna.solvers.kinks import sums_of
+from asna.solvers.kinks import SAME_TIME, sums_of
 from asna.solvers.structure.quadrature import PANEL_RATIO, integrate
 
 _FIRST_PANELS = 4
 _MOST_KINKS = 200  # that become ends of panels; more are left to be found by halving
+_MOST_BREAKS = 5000  # each is a panel, in which every part is solved at 33 times
 _WITNESS_SLACK = 4  # times the errors and the tolerance, by which the integrals of a part may differ
 
 
@@ -30,7 +31,7 @@ def accumulated(curves: Curves, times: Floats, tolerance: float) -> Estimate:
         return result
     refuse_pulses(curves)
     horizon = later[-1]
-    edges = with_kinks([0.0, *horizon / PANEL_RATIO ** np.arange(_FIRST_PANELS)], curves.levels.values())
+    edges = first_edges([0.0, *horizon / PANEL_RATIO ** np.arange(_FIRST_PANELS)], curves)
 
     def with_parts(points: Floats) -> Estimate:
         weights = curves.weights(points)
@@ -43,8 +44,19 @@ def accumulated(curves: Curves, times: Floats, tolerance: float) -> Estimate:
     return result.resting_on(found)
 
 
+def with_breaks(edges: Iterable[float], parts: Iterable[Classes]) -> list[float]:
+    """These times, and between them those at which a part's rates jump or its scheduled events occur."""
+    first, *_, last = edges = sorted(edges)
+    marginals = {classes.marginal for classes in parts}
+    times = np.array(sorted([*edges, *(time for own in marginals for time in own.breaks(first, last))]))
+    distinct = times[np.append(times[1:] > times[:-1] * (1 + SAME_TIME), True)]
+    if len(distinct) > _MOST_BREAKS:
+        raise NotApplicable("the parts have too many scheduled times to be summed between them")
+    return distinct.tolist()
+
+
 def with_kinks(edges: Iterable[float], parts: Iterable[Classes]) -> list[float]:
-    """The ends of the first panels: these, and between them the times at which a part may jump."""
+    """These times, and between them those at which a fixed duration of a part may end."""
     edges = set(edges)
     horizon = max(edges)
     kinks: set[float] = set()
@@ -57,10 +69,14 @@ def with_kinks(edges: Iterable[float], parts: Iterable[Classes]) -> list[float]:
     return sorted(edges | {time for time in known if time < horizon})
 
 
+def first_edges(edges: Iterable[float], curves: Curves) -> list[float]:
+    """The ends of the first panels: these, and between them the times at which a part may jump."""
+    return with_breaks(with_kinks(edges, curves.levels.values()), curves.levels.values())
+
+
 def refuse_pulses(curves: Curves) -> None:
     for level, moves in curves.moves.items():
-        marginal = curves.levels[level].marginal
-        if marginal.has_fixed_times and moves.rewards[:, : marginal.process.firings].nnz:
+        if curves.levels[level].marginal.has_pulses(moves.rewards):
             raise NotApplicable("a part may move at a fixed time, which has no frequency")
 
 

@@ -64,8 +64,10 @@ class Curves:
     def of_weights(self, weights: dict[int, Estimate], times: Floats) -> Estimate:
         if np.isinf(times).any() and len(self.cycling) > 1:
             raise NotApplicable("the fixed times of several parts recur for ever, so their averages do not multiply")
-        if not all(np.isfinite(own.value).all() for own in weights.values()):
-            raise NotApplicable("a part has no finite frequency at this time")
+        for own in weights.values():
+            if not np.isfinite(own.value).all():
+                is_unknown = np.isnan(own.value).any() and own.note
+                raise NotApplicable(own.note if is_unknown else "a part has no finite frequency at this time")
         return self.circuit.evaluate(weights, len(times))
 
 

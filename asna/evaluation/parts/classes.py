@@ -13,7 +13,6 @@ from scipy import sparse
 from asna.evaluation.parts.marginal import Marginal
 from asna.generation.space import Space
 from asna.matrices.arrays import Floats, Integers, Sparse, matrix_of, row_numbers
-from asna.matrices.connectivity import TRANSIENT
 from asna.matrices.doubles import ROUNDING
 from asna.model.expressions import Expression
 from asna.model.measures import Completions
@@ -49,7 +48,7 @@ class Classes:
         cls, part: int, marginal: Marginal, atoms: Mapping[Atom, Expression], completions: Completions | None
     ) -> Classes:
         """`atoms` gives each as the marginal's model has it."""
-        space = marginal.view.graph.space
+        space = marginal.graph.space
         columns = {atom: space.evaluate(expression) for atom, expression in atoms.items()}
         of_nodes = np.zeros(len(space.states), dtype=np.int64)
         for column in columns.values():
@@ -72,7 +71,7 @@ class Classes:
 
     @cached_property
     def of_states(self) -> Integers:
-        graph = self.marginal.view.graph
+        graph = self.marginal.graph
         return self.of_nodes[graph.nodes(np.arange(graph.size))]
 
     @cached_property
@@ -113,7 +112,7 @@ class Classes:
     @cached_property
     def steps(self) -> set[tuple[int, int]]:
         """The pairs of classes that one event leads between. Unlike `changes`, they stop at instant states."""
-        graph = self.marginal.view.graph
+        graph = self.marginal.graph
         if not len(graph.instant):
             return set(zip(self.changes.sources.tolist(), self.changes.targets.tolist(), strict=True))
         sources = self.of_nodes[graph.arcs.sources(np.arange(len(graph.arcs.targets)))]
@@ -128,7 +127,7 @@ class Classes:
         rewards = np.zeros((len(numbers), len(self.marginal.process.owners)))
         for number in numbers.tolist():
             assert self.completions
-            rewards[number] = self.marginal.view.earnings(self.completions, partial(self._is_in, number))
+            rewards[number] = self.marginal.earnings(self.completions, partial(self._is_in, number))
         return Moves(numbers, numbers, sparse.csr_array(rewards)).only(np.flatnonzero(rewards.any(axis=1)))
 
     def _is_in(self, number: int, nodes: Integers) -> Floats:
@@ -136,14 +135,15 @@ class Classes:
 
     @cached_property
     def may_cycle(self) -> bool:
-        """Whether its probabilities may have no limit, because fixed times keep a calendar.
+        """Whether its probabilities may have no limit, because it keeps a calendar or its rates repeat."""
+        return any(self.completions or len(np.unique(self.of_states[own])) > 1 for own in self.marginal.cycles)
 
-        A closed class that has a stay of random length settles, by Blackwell's renewal theorem.
-        """
-        closed = self.marginal.closed_classes
-        on_the_clock = self.marginal.is_on_the_clock
-        suspects = np.setdiff1d(closed[on_the_clock], np.append(closed[~on_the_clock], TRANSIENT))
-        return any(self.completions or len(np.unique(self.of_states[closed == own])) > 1 for own in suspects)
+    @property
+    def varies(self) -> bool:
+        return self.marginal.graph.automaton.varies
+
+    def settled(self) -> Classes:
+        return replace(self, solved=self.marginal.settled())
 
     def stopped(self, classes: list[int]) -> Classes:
         """With nothing happening any more in these."""

@@ -12,6 +12,7 @@ from oxidd.util import DDMemoryError
 
 from asna.evaluation.engine import Answer, Questions, SolveAlone
 from asna.evaluation.exact.choice import EXACT_TOLERANCE, RENEWAL_TOLERANCE
+from asna.evaluation.exact.rewards import at_times
 from asna.evaluation.parts.cubes import within_cubes
 from asna.evaluation.parts.lifetime import Lifetime
 from asna.evaluation.parts.recurrence import mean_interval, mean_stay
@@ -22,7 +23,8 @@ from asna.evaluation.solution import Savings, Solution
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton
-from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, is_probability
+from asna.model.measures import Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, is_probability, reads_time
+from asna.model.timed.shapes import changes_smoothly
 from asna.reduction.formulas import Inseparable
 from asna.reduction.goals import end_of
 from asna.reduction.independence import Split
@@ -42,8 +44,7 @@ class PartsEngine:
     def __init__(
         self, split: Split, tolerance: float | None, max_states: int, solve_alone: SolveAlone | None = None
     ) -> None:
-        is_general = any(event.is_general for event in split.automaton.events)
-        self._exact_tolerance = tolerance or (RENEWAL_TOLERANCE if is_general else EXACT_TOLERANCE)
+        self._exact_tolerance = tolerance or _default_tolerance(split.automaton)
         self._rough_tolerance = 0.0
         self._solve_alone = solve_alone
         self._split = split
@@ -111,9 +112,8 @@ class PartsEngine:
 
     def _computed(self, measure: Measure, times: Floats) -> Estimate:
         match measure:
-            case Reward(until=None):
-                gain = self._gain(Subject(measure.gain, completions=measure.completions))
-                return {"instant": gain.at, "total": gain.total, "average": gain.average}[measure.over](times)
+            case Reward(until=None) if not reads_time(measure):
+                return self._reward(measure, times)
             case Reach() if end := end_of(measure):
                 outcome = ex.apply("not", measure.goal) if measure.negated else measure.goal
                 return _at_all(self._gain(Subject(outcome, end)).at(np.array([measure.end]))[0], times)
@@ -127,6 +127,15 @@ class PartsEngine:
                 )
         raise NotApplicable("this measure is not found from independent parts")
 
+    def _reward(self, reward: Reward, times: Floats) -> Estimate:
+        gain = self._gain(Subject(reward.gain, completions=reward.completions))
+        if reward.over != "instant":
+            return gain.total(times) if reward.over == "total" else gain.average(times)
+        if self._split.automaton.is_averaged or np.isfinite(times).all() or not gain.may_swing:
+            return gain.at(times)
+        finite = times[np.isfinite(times)]
+        return at_times(times, finite, gain.at(finite) if len(finite) else None, gain.swinging_limit())
+
     def _gain(self, subject: Subject) -> Gain:
         return Gain(self._systems.of(subject), subject.completions is not None, self._aim, self._exact_tolerance)
 
@@ -135,6 +144,11 @@ class PartsEngine:
         if system.diagram.condition(system.gain) != system.ended:
             raise NotApplicable("a failure criterion may stop the parts before the goal")
         return Lifetime(system, self._aim)
+
+
+def _default_tolerance(automaton: Automaton) -> float:
+    is_general = any(event.is_general for event in automaton.events)
+    return RENEWAL_TOLERANCE if is_general or changes_smoothly(automaton) else EXACT_TOLERANCE
 
 
 def _tried(compute: Callable[[], Estimate]) -> Answer:

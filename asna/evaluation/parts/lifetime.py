@@ -19,7 +19,8 @@ import numpy as np
 
 from asna.evaluation.exact.rewards import at_times
 from asna.evaluation.parts import circuits
-from asna.evaluation.parts.accumulation import with_kinks
+from asna.evaluation.parts.accumulation import first_edges
+from asna.evaluation.parts.calendars import values_at
 from asna.evaluation.parts.system import System
 from asna.matrices.arrays import Floats
 from asna.model.laws import number
@@ -67,7 +68,7 @@ class Lifetime:
 
     def _curve(self, function: str, times: Floats) -> Estimate:
         if function in ("cdf", "survival"):
-            return self._outcomes.at(times)[:, CDF if function == "cdf" else SURVIVAL]
+            return values_at(self._outcomes, times, self._tolerance)[:, CDF if function == "cdf" else SURVIVAL]
         finite = times[np.isfinite(times)]
         curve = self._density(finite) if len(finite) else None
         limit = Estimate.exact(0.0, CLOSED_CLASSES)
@@ -83,7 +84,7 @@ class Lifetime:
     @cached_property
     def _limit(self) -> Estimate:
         """The probabilities that it ends, and that it never does."""
-        return self._outcomes.at(np.array([math.inf]))[0]
+        return values_at(self._outcomes, np.array([math.inf]), self._tolerance)[0]
 
     def _settling_moment(self, order: int) -> float:
         return sum(classes.marginal.settling_moment(order) for classes in self._outcomes.levels.values())
@@ -148,7 +149,7 @@ class Lifetime:
 
         times, survival = self.edges_until(is_late_enough)
         early = times[0] / PANEL_RATIO ** np.arange(1, _EARLY_PANELS + 1)
-        edges = with_kinks([0.0, *early, *times], self._outcomes.levels.values())
+        edges = first_edges([0.0, *early, *times], self._outcomes)
         return integrate(integrand, edges, times[-1:], self._tolerance)[0, 0].with_added_error(tail(survival))
 
     def _variance(self) -> Estimate:

@@ -37,6 +37,8 @@ def _share_over(system: System, beginnings: circuits.Curves, tolerance: float) -
     for classes in system.diagram.levels:
         if len(np.setdiff1d(classes.marginal.closed_classes, TRANSIENT)) > 1:
             raise NotApplicable("a part has several closed classes")
+        if classes.marginal.origin:
+            raise NotApplicable("the rates of a part neither stay nor repeat from the start")
     frequency = values_at(beginnings, _LONG_RUN, tolerance)[0, 0]
     if not frequency.value and not frequency.error:
         return Estimate.exact(np.nan, frequency.method, NOT_RECURRING)

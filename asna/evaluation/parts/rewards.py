@@ -36,6 +36,9 @@ from asna.solvers.estimate import Estimate, NotApplicable, side_by_side, stacked
 _GAIN_ROUNDINGS = 8  # of a value, its factor and its anchor
 _ROUNDED_GAIN = 1e-11  # relative: e^x has x times the rounding of x, and a few such values may be combined
 _LATE_ENTRIES = 1e-30  # the chance of an end after the horizon that stands for the long run
+_LATE_PERIODS = 2**20
+_PHASES = np.arange(12) * (5**0.5 - 1) / 2  # in periods, in step with nothing
+_DECLARE = "declare a period for its average over one"
 _NO_TOTAL = "a total over all time is not found from independent parts"
 
 
@@ -108,8 +111,8 @@ class _Frozen(NamedTuple):
 
     def at(self, times: Floats) -> Estimate:
         diagram = self.system.diagram
-        if any(len(classes.marginal.view.graph.instant) for classes in diagram.levels):
-            raise NotApplicable("the system may end in an instant state of a part")
+        if any(classes.marginal.has_passing_states for classes in diagram.levels):
+            raise NotApplicable("the system may end in a state that a part only passes through")
         is_limit = np.isinf(times)
         horizon, late = Lifetime(self.system, self.tolerance).horizon(_LATE_ENTRIES) if is_limit.any() else (0.0, 0.0)
         horizon = max(horizon, times[~is_limit].max(initial=0.0))
@@ -137,6 +140,21 @@ class Gain:
         else:
             shares = self._term_by_term(system.linear_gain)
         self._shares = [share for share in shares if share.amounts.any()]
+
+    @property
+    def may_swing(self) -> bool:
+        """Whether it may have no limit, because the rates or the scheduled events of a part repeat."""
+        return any(classes.varies and classes.may_cycle for classes in self._diagram.levels)
+
+    def swinging_limit(self) -> Estimate:
+        """Undefined if it rises and falls after countless periods, and else unknown."""
+        periods = [own.marginal.period for own in self._diagram.levels if own.solved and own.may_cycle]
+        if periods and all(periods) and all(own.solved for own in self._diagram.levels):
+            late = self.at(max(filter(None, periods)) * (_LATE_PERIODS + _PHASES))
+            changes = late[1:] - late[:-1]
+            if (changes.value > changes.error).any() and (changes.value < -changes.error).any():
+                return Estimate.exact(np.nan, late.method, f"it has no limit; {_DECLARE}")
+        return Estimate.unknown((), f"it may have no limit, since a part repeats; {_DECLARE}")
 
     def at(self, times: Floats) -> Estimate:
         return self._net(lambda source: source.at(times), len(times))

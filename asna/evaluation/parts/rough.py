@@ -46,7 +46,8 @@ class RoughPart:
             rewards = [Reward(over="instant", gain=gain) for gain in gains]
             indicators = tuple(Indicator(str(k), reward) for k, reward in enumerate(rewards))
             try:
-                solution = self._solve(replace(self.automaton, indicators=indicators, warnings=()), times)
+                model = replace(self.automaton, indicators=indicators, warnings=(), is_averaged=True)
+                solution = self._solve(model, times)
             except (LimitError, UsageError) as error:
                 raise NotApplicable(str(error)) from None
             self.solutions.append(solution)
@@ -98,4 +99,8 @@ class RoughClasses(Classes):
 
     @cached_property
     def may_cycle(self) -> bool:
-        return any(map(has_fixed_times, self.model.automaton.events))
+        return self.varies or any(map(has_fixed_times, self.model.automaton.events))
+
+    @property
+    def varies(self) -> bool:
+        return self.model.automaton.varies

@@ -10,8 +10,10 @@ from asna.evaluation.exact.choice import exact_engine
 from asna.evaluation.parts.classes import Classes
 from asna.evaluation.parts.marginal import Marginal
 from asna.evaluation.parts.rough import RoughClasses, RoughPart
+from asna.evaluation.parts.steady import SteadyMarginal
 from asna.evaluation.reduced.graphs import graph_of
 from asna.evaluation.solution import Savings, Solution
+from asna.generation.graph import StateGraph
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton
@@ -95,18 +97,27 @@ class PartSolver:
 
     def _begin(self, key: Hashable, reduced: Reduced) -> None:
         try:
-            graph = graph_of(reduced.automaton, self._max_states)
-            view = exact_engine(graph, self._tolerance, self._max_states).view
+            marginal = self._marginal(graph_of(reduced.automaton, self._max_states))
         except NotApplicable:
             if self._solve_roughly is None:
                 raise
             self._rough[key] = RoughPart(reduced.automaton, self._solve_roughly)
             self._savings += _within_a_part(reduced.steps, 0)
             return
-        # Digits are dear under general clocks, so those parts get more only when the result lacks them.
-        aim = self._tolerance / TOLERANCE_MARGIN / (1 if view.process.clocks else self._count)
-        self._solved[key] = _Solved(reduced.automaton, Marginal(view, view.process, Options(max(aim, _FINEST_AIM))))
-        self._savings += _within_a_part(reduced.steps, graph.size)
+        self._solved[key] = _Solved(reduced.automaton, marginal)
+        self._savings += _within_a_part(reduced.steps, marginal.graph.size)
+
+    def _marginal(self, graph: StateGraph) -> Marginal:
+        """Digits are dear under general clocks and changing rates. Such parts get more if the result lacks them."""
+        aim = self._tolerance / TOLERANCE_MARGIN
+        if graph.automaton.varies:
+            from asna.evaluation.parts.varying import VaryingMarginal
+            from asna.evaluation.varying.view import VaryingView
+
+            return VaryingMarginal(VaryingView(graph), aim)
+        view = exact_engine(graph, self._tolerance, self._max_states).view
+        aim /= 1 if view.process.clocks else self._count
+        return SteadyMarginal(view, view.process, Options(max(aim, _FINEST_AIM)))
 
 
 def _within_a_part(reductions: Sequence[str], states: int) -> Savings:
@@ -134,5 +145,5 @@ def _renamed(completions: Completions | None, model: Automaton, twin: Automaton)
     if completions is None:
         return None
     pairs = zip(model.events, twin.events, strict=True)
-    names = frozenset(other.name for event, other in pairs if event.name in completions.events)
+    names = frozenset(other.counted_name for event, other in pairs if event.counted_name in completions.events)
     return replace(completions, events=names)

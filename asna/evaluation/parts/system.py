@@ -120,7 +120,9 @@ class Systems:
 
 def _counted_parts(split: Split, completions: Completions | None) -> set[int]:
     names = completions.events if completions else frozenset()
-    return {number for number, part in enumerate(split.parts) if any(event.name in names for event in part.events)}
+    return {
+        number for number, part in enumerate(split.parts) if any(event.counted_name in names for event in part.events)
+    }
 
 
 def _by_part(split: Split, conditions: list[Expression]) -> dict[int, list[Expression]]:
@@ -151,7 +153,7 @@ def _make_final(diagram: Diagram[Classes], ended: BDDFunction) -> None:
     for level, sources in undoing.items():
         classes = diagram.levels[level]
         is_fatal = diagram.is_in(level, sources).imp(ended).valid()
-        if is_fatal and not len(classes.marginal.view.graph.instant):
+        if is_fatal and not classes.marginal.has_passing_states:
             diagram.levels[level] = classes.stopped(list(sources))
         else:
             mended.add(classes.part)
