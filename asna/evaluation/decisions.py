@@ -12,7 +12,7 @@ from asna.evaluation.possibilities import Possibilities, Remainder
 from asna.matrices.arrays import Floats, Mask
 from asna.model.expressions import Expression
 from asna.model.laws import number
-from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo
+from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, Stay, TimeTo, Waiting
 from asna.runtime.errors import ModelError
 from asna.solvers.estimate import ROUNDING, Estimate
 from asna.solvers.method import CLOSED_CLASSES
@@ -161,12 +161,14 @@ class Decisions:
                 return _curve(passage, measure.function, time)
             return _summary(passage, measure.function, number(measure.argument) if measure.argument else 1)
         whole = self._whole
-        if isinstance(duration, Stay):
+        if isinstance(duration, Waiting):
+            may_recur = bool(self._completing(duration.arrivals, whole.final.moves).any())
+        elif isinstance(duration, Stay):
             inside = whole.holds(duration.inside)[whole.final.nodes & whole.is_lasting]
-            may_recur = inside.any() and not inside.all()
+            may_recur = bool(inside.any()) and not inside.all()
         else:
             assert isinstance(duration, Interval)
-            may_recur = self._completing(duration.completions, whole.final.moves).any()
+            may_recur = bool(self._completing(duration.completions, whole.final.moves).any())
         return None if may_recur else Estimate.exact(np.nan, CLOSED_CLASSES, NOT_RECURRING)
 
 

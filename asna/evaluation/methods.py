@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from asna.evaluation.engine import Engine, SolveAlone
-from asna.evaluation.exact.choice import exact_engine, semi_markov_view, tolerance_of
+from asna.evaluation.exact.choice import engine_for, exact_engine, semi_markov_view, tolerance_of
 from asna.evaluation.exact.engine import ExactEngine
 from asna.evaluation.phases.witness import WITNESS_SHARE, Witness
 from asna.evaluation.reduced.breadth import is_plainly_larger
@@ -17,6 +17,7 @@ from asna.evaluation.reduced.routes import Routes
 from asna.evaluation.solution import Request
 from asna.generation.graph import StateGraph
 from asna.model.automaton import Automaton, Timing
+from asna.reduction.fixed_clocks import with_fixed_clocks
 from asna.runtime import limits
 from asna.runtime.errors import LimitError, UsageError
 from asna.solvers.estimate import NotApplicable, Options
@@ -65,7 +66,7 @@ class Task:
         if request.states:
             raise UsageError("simulation builds no graph, so it has no --states; ask for P(condition) instead")
         mapper = self.resources.enter_context(mapper_for(request.scheduler, on_threads))
-        return SimulationEngine(self.automaton, _approximate_tolerance(request), request, mapper)
+        return SimulationEngine(with_fixed_clocks(self.automaton), _approximate_tolerance(request), request, mapper)
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def _start_exact(task: Task, max_states: int) -> Engine:
     except LimitError:
         task.is_too_large = True
         raise
-    return exact_engine(task.graph, task.request.tolerance, max_states)
+    return engine_for(task.graph, task.request.tolerance, max_states)
 
 
 def _start_truncation(task: Task, max_states: int) -> Engine:
@@ -154,6 +155,7 @@ def _start_phases_after_simulation(task: Task, max_states: int) -> Engine:
 REDUCED = Method("reductions", _start_reduced_if_large, is_exact=True, is_shortcut=True)
 REDUCED_AFTER_RENEWAL = Method("reductions", _start_reduced_if_small, is_exact=True, is_shortcut=True)
 MARKOV = Method("Markov", _start_exact, is_exact=True)
+VARYING = Method("changing rates", _start_exact, is_exact=True)
 TRUNCATION = Method("truncation", _start_truncation, is_exact=True)
 RENEWAL = Method("renewal", _start_exact, is_exact=True)
 SEMI_MARKOV = Method("semi-Markov", _start_semi_markov, is_exact=True)

@@ -61,15 +61,16 @@ class Plan:
 def make_plan(automaton: Automaton, indicators: Sequence[Indicator], request: Request) -> Plan:
     choice = "phases" if request.phases else request.method
     steps = list(_PLANNERS[choice](automaton, request))
-    routes = _routes(automaton, indicators, request) if steps[0].method in (methods.MARKOV, methods.RENEWAL) else {}
+    is_exact = steps[0].method in (methods.MARKOV, methods.RENEWAL, methods.VARYING)
+    routes = _routes(automaton, indicators, request) if is_exact else {}
     reductions = reductions_in(routes)
-    if reductions and steps[0].method is methods.RENEWAL:
+    if reductions and _general_events(automaton):
         steps.insert(1, Step(methods.REDUCED_AFTER_RENEWAL, "for what that refuses on a small graph", reductions))
     if reductions and most_states_of(automaton) > min(limits.SMALL_GRAPH, request.max_states):
         reason = f"exact, if the graph has over {limits.SMALL_GRAPH:,} states"
         steps.insert(0, Step(methods.REDUCED, reason, reductions))
     if choice == "auto" and _may_truncate(automaton, indicators, request):
-        steps = list(_with_truncation(steps, request))
+        steps = list(_with_truncation(automaton, steps, request))
     return Plan(tuple(indicators), tuple(steps), routes)
 
 
@@ -83,11 +84,11 @@ def _may_truncate(automaton: Automaton, indicators: Sequence[Indicator], request
     return any(not _general_events(relevant_part(automaton, [measure])) for measure in measures)
 
 
-def _with_truncation(steps: list[Step], request: Request) -> Iterator[Step]:
+def _with_truncation(automaton: Automaton, steps: list[Step], request: Request) -> Iterator[Step]:
     """Only general laws are simulated after it: a run cannot see what lies behind a rare event, and a bound must."""
-    is_markov = any(step.method is methods.MARKOV for step in steps)
+    is_markov = not _general_events(automaton)
     for step in steps:
-        if step.method in (methods.MARKOV, methods.RENEWAL):
+        if step.method in (methods.MARKOV, methods.RENEWAL, methods.VARYING):
             yield replace(step, may_be_too_large=True)
             reason = f"with bounds, if the graph has over {request.max_states:,} states"
             yield Step(methods.TRUNCATION, reason, (*step.reductions, TRUNCATION_WORDS), needs_large_graph=True)
@@ -111,6 +112,11 @@ def _automatic_steps(automaton: Automaton, request: Request) -> Iterator[Step]:
         yield _markov_step(automaton)
         if not request.states:
             yield _simulation_step("for what the Markov methods refuse", is_last_resort=True)
+        return
+    if automaton.varies:
+        reason = "for what needs no general clock"
+        yield Step(methods.VARYING, reason, _phase_reductions(automaton), may_be_too_large=True)
+        yield _simulation_step("for general laws beside rates that change", is_last_resort=True)
         return
     yield _renewal_step(automaton)
     is_phase_type = exact_order(automaton) is not None
@@ -171,6 +177,9 @@ _PLANNERS: dict[str, Callable[[Automaton, Request], Iterator[Step]]] = {
 
 
 def _markov_step(automaton: Automaton) -> Step:
+    if automaton.varies:
+        reason = f"{automaton.what_varies}, and every law is exponential or phase-type"
+        return Step(methods.VARYING, reason, _phase_reductions(automaton))
     return Step(methods.MARKOV, "every law is exponential or phase-type", _phase_reductions(automaton))
 
 

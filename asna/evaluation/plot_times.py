@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asna.evaluation.curve_subjects import curve_laws, curve_measures, curve_subjects, shaping_part
-from asna.evaluation.timetable import Timetable
+from asna.evaluation.timetable import Schedule, Timetable, timetable_of
 from asna.matrices.arrays import Floats, Mask
 from asna.model.automaton import Automaton
 from asna.model.laws import Law
@@ -19,6 +19,7 @@ _SMOOTH_TIMES = 80  # enough for a curve to look smooth
 _WIDE_RANGE = 300  # times that span this ratio are spaced on a logarithmic scale
 _CROWDED_MEDIAN = 0.2  # of the last time: given times whose median is below this crowd the left of a linear axis
 _MOST_EVEN_PERIODS = 60  # so many can be told apart on a linear axis
+_TIMES_IN_A_CYCLE = 24
 _MOST_EPOCHS = 120  # more would merge into a blot
 _MOST_SEQUELS = 120
 _SCATTERED_TIMES = 240
@@ -49,7 +50,7 @@ def plot_times(automata: Iterable[Automaton], asked: Sequence[float]) -> PlotTim
     first = float(given[0])
     last = float(given[-1])
     automata = list(automata)
-    timetables = [Timetable(shaping_part(automaton)) for automaton in automata]
+    timetables = [timetable_of(shaping_part(automaton)) for automaton in automata]
     is_logarithmic = first > 0 and last >= _WIDE_RANGE * first and not _has_few_periods(timetables, last)
     if len(given) >= _SMOOTH_TIMES:
         even = given
@@ -61,6 +62,9 @@ def plot_times(automata: Iterable[Automaton], asked: Sequence[float]) -> PlotTim
 
     epochs = _epochs(timetables, last)
     joined_until = list(epochs)[_MOST_EPOCHS] if len(epochs) > _MOST_EPOCHS else math.inf
+    cycle = min(timetable.shortest_cycle for timetable in timetables)
+    if last > _MOST_EVEN_PERIODS * cycle:
+        joined_until = min(joined_until, _MOST_EVEN_PERIODS * cycle)
     horizon = min(joined_until, last)
     epochs = {epoch: deviation for epoch, deviation in epochs.items() if epoch <= horizon}
     jumps = [epoch for epoch, deviation in epochs.items() if not deviation]
@@ -68,18 +72,20 @@ def plot_times(automata: Iterable[Automaton], asked: Sequence[float]) -> PlotTim
     for automaton, timetable in zip(automata, timetables, strict=True):
         jumps += _kinks_shown(automaton) + timetable.sequels(horizon, _MOST_SEQUELS)
     parts = [even[even <= horizon], bends, _sides(jumps), _slopes(epochs)]
+    if cycle * _SMOOTH_TIMES < _TIMES_IN_A_CYCLE * horizon:
+        parts.append(np.arange(0, horizon, cycle / _TIMES_IN_A_CYCLE))
     if horizon < last:
         parts.append(_scattered(max(horizon, even[0]), last, is_logarithmic))
     times = np.unique(np.concatenate(parts))
     return PlotTimes(times[(even[0] <= times) & (times <= last)], is_logarithmic, joined_until)
 
 
-def _has_few_periods(timetables: list[Timetable], last: float) -> bool:
+def _has_few_periods(timetables: list[Timetable | Schedule], last: float) -> bool:
     lengths = [timetable.period.length for timetable in timetables if timetable.period]
     return bool(lengths) and 1 <= last / max(lengths) <= _MOST_EVEN_PERIODS
 
 
-def _epochs(timetables: list[Timetable], last: float) -> dict[float, float]:
+def _epochs(timetables: list[Timetable | Schedule], last: float) -> dict[float, float]:
     """Those of all the models, in increasing order, each with its least standard deviation."""
     epochs: dict[float, float] = {}
     for epoch, deviation in sorted(item for timetable in timetables for item in timetable.epochs.items()):

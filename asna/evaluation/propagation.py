@@ -182,6 +182,8 @@ def _jump_between(name: str, operands: list[_Number], corners: list[tuple[float,
     if name in ("eq", "ne"):
         slack = first.error + last.error
         return float(slack > 0 and slack >= abs(first.value - last.value))
+    if name in ("sin", "cos"):  # a peak may lie between the corners
+        return min(first.error, 2.0)
     if name == "power" and last.value < 0 and first.error >= abs(first.value):
         return math.inf
     if name in ("div", "mod") and last.error >= abs(last.value):

@@ -12,11 +12,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asna.evaluation.outline import usual_factor
 from asna.generation.graph import StateGraph
 from asna.generation.space import Space
 from asna.matrices.arrays import Floats, Integers, Mask, matrix_of
 from asna.matrices.connectivity import closed_classes
-from asna.model.automaton import Rule, Timing
+from asna.model.automaton import Automaton, Rule, Timing
 from asna.model.expressions import Expression
 
 # Rough choices, which keep this to a fraction of a second.
@@ -41,7 +42,7 @@ def relaxation_time(space: Space, components: Sequence[int], goals: Sequence[Exp
 def first_stay(graph: StateGraph) -> float:
     """About how long the likeliest initial state lasts."""
     arcs = graph.arcs_of(graph.nodes(np.array([graph.start.argmax()])))
-    rate = _exponential_rates(graph.automaton.rules, graph.arcs.rules[arcs], graph.arcs.rates[arcs]).sum()
+    rate = _exponential_rates(graph.automaton, graph.arcs.rules[arcs], graph.arcs.rates[arcs]).sum()
     return float(1 / rate) if rate > 0 else math.inf
 
 
@@ -56,7 +57,7 @@ class _Sample:
         self.nodes = np.arange(count)
         self.sources = arcs.sources(taken)
         self.targets = arcs.targets[taken]
-        self.rates = _exponential_rates(space.automaton.rules, arcs.rules[taken], arcs.rates[taken])
+        self.rates = _exponential_rates(space.automaton, arcs.rules[taken], arcs.rates[taken])
 
     def classes(self, components: Sequence[int]) -> Integers:
         """For each node, a number that it shares with those that have the same values of these components."""
@@ -82,20 +83,21 @@ class _Sample:
         return _slowest_decay(rates)
 
 
-def _exponential_rates(rules: Sequence[Rule], rule_numbers: Integers, rates: Floats) -> Floats:
+def _exponential_rates(automaton: Automaton, rule_numbers: Integers, rates: Floats) -> Floats:
     """The arc of a clock holds the chance of its outcome, and that of an instant event its weight."""
-    rates = rates * np.array([_pace(rule) for rule in rules])[rule_numbers]
+    rules = automaton.rules
+    rates = rates * np.array([_pace(automaton, rule) for rule in rules])[rule_numbers]
     is_instant = np.array([rule.event.timing is Timing.INSTANT for rule in rules], dtype=bool)[rule_numbers]
     if is_instant.any():
         rates[is_instant] *= _INSTANT_SPEED * rates[~is_instant].max(initial=0.0) / rates[is_instant].max()
     return rates
 
 
-def _pace(rule: Rule) -> float:
+def _pace(automaton: Automaton, rule: Rule) -> float:
     event = rule.event
     if event.timing is Timing.AFTER and event.law:
         return 1 / event.law.distribution.mean
-    return 1.0
+    return usual_factor(automaton, rule)
 
 
 def _slowest_decay(rates: Floats) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from asna.generation.space import Space
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton, Indicator
 from asna.model.names import known_name
+from asna.reduction.fixed_clocks import with_fixed_clocks
 from asna.reduction.phases import expand_phases
 from asna.runtime import limits
 from asna.runtime.errors import LimitError, UsageError
@@ -67,7 +68,9 @@ class Analysis:
             return False
 
     def _rerated(self, expanded: Automaton) -> Space | None:
-        if self._like is None or len(self._like.arcs.rates) <= FEWEST_ARCS_TO_RERATE:
+        if self._like is None or expanded.varies or self._like.automaton.varies:
+            return None
+        if len(self._like.arcs.rates) <= FEWEST_ARCS_TO_RERATE:
             return None
         from asna.generation.native.search import rerate
 
@@ -83,7 +86,17 @@ class Analysis:
 
     def plan(self, request: Request) -> Plan:
         """What `solve` would try. Making it builds no graph."""
-        return make_plan(self.automaton, self.chosen(request.only), request)
+        return make_plan(self._solved_by(request).automaton, self.chosen(request.only), request)
+
+    def _solved_by(self, request: Request) -> Analysis:
+        """Beside general clocks, or for a method that is made for them, a calendar is one more clock."""
+        wants_phases = request.phases or request.method == "phases"
+        needs_clocks = not wants_phases and (self.is_general or request.method in ("renewal", "simulate"))
+        return self.with_fixed_clocks if needs_clocks and self.automaton.has_calendars else self
+
+    @cached_property
+    def with_fixed_clocks(self) -> Analysis:
+        return Analysis(with_fixed_clocks(self.automaton))
 
     def solve(self, request: Request) -> Solution:
         with self._run(request) as run:
@@ -99,9 +112,9 @@ class Analysis:
         # Overflow and 0 / 0 are expected on the way. They end up in a value's error or its note.
         with np.errstate(all="ignore"), ExitStack() as resources:
             plan = self.plan(request)
-            yield Run(
-                plan, Task(self.automaton, request, self.graph, resources, plan.routes, partial(_solve_alone, request))
-            )
+            solved = self._solved_by(request)
+            solve_alone = partial(_solve_alone, request)
+            yield Run(plan, Task(solved.automaton, request, solved.graph, resources, plan.routes, solve_alone))
 
     def transition_probabilities(self, request: Request) -> Floats:
         """G_ij(t), with shape (times, states, states). The tolerance is absolute."""

@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from asna.evaluation.curve_subjects import curve_goals, curve_laws, shaping_part
+from asna.evaluation.outline import usual_factor
 from asna.evaluation.relaxation import first_stay, relaxation_time
-from asna.evaluation.timetable import Period, Timetable
+from asna.evaluation.timetable import Period, Schedule, timetable_of
 from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.generation.space import Space
@@ -37,6 +38,8 @@ _MOST_STAYS_IF_GENERAL = 300  # in the initial state: a model with general laws 
 
 # The grid of a periodic model. These are chosen by eye.
 _PERIODS = 4
+_TIMES_IN_A_PERIOD = 4  # of rates that repeat
+_MOST_DATES = 6
 _DRIFT_PERIODS = 12  # a change that outlasts so many gets periods of its own in the grid
 _SHORT_GAP = 0.2  # of the widest gap between two epochs
 _MOST_PEAKS = 3  # in a period, as of staggered tests
@@ -60,14 +63,18 @@ def default_times(
 ) -> list[float]:
     """From the quickest event to the slowest scale that matters, or around the mean time to failure `life`.
 
-    Where there is no graph, the scales are those of the `pieces`: smaller models from which the curves come.
+    Where there is no graph, the scales are those of the `pieces`: smaller models from which the curves come. The long
+    run comes last, unless the rates change for ever without repeating.
     """
     graphs, spaces = ([graph], [graph.space]) if graph else _samples(automaton, pieces)
     means = [mean for space in spaces for mean in _mean_times(space)] or [1.0]
     has_life = _SHORTEST < life < _LONGEST
     settling = 0.0 if has_life else max((_settling_time(automaton, own) for own in graphs), default=0.0)
-    timetable = Timetable(shaping_part(automaton))
-    if timetable.period and _SHORTEST < timetable.period.length < _LONGEST:
+    timetable = timetable_of(shaping_part(automaton))
+    if isinstance(timetable, Schedule) and (times := _scheduled_times(automaton, timetable, has_life)):
+        return [*times, math.inf]
+    is_by_period = not isinstance(timetable, Schedule) or automaton.has_calendars
+    if timetable.period and is_by_period and _SHORTEST < timetable.period.length < _LONGEST:
         slowest = _LAST_LIVES * life if has_life else settling
         return [*_periodic_times(timetable.period, timetable.epochs, means, slowest), math.inf]
     if has_life:
@@ -83,7 +90,23 @@ def default_times(
             last = min(last, _LARGE_MARGIN * settling)
         first = min(first, last / _LEAST_SPAN)
     rounded = {_rounded(time) for time in np.geomspace(first, last, _GRID_POINTS)}
-    return [*sorted(rounded), math.inf]
+    never_settles = isinstance(timetable, Schedule) and timetable.outline.repetition.drifts
+    return sorted(rounded) if never_settles else [*sorted(rounded), math.inf]
+
+
+def _scheduled_times(automaton: Automaton, schedule: Schedule, has_life: bool) -> list[float]:
+    """Through two periods of changing rates, or at the dates of a mission; none if these do not set the scale."""
+    period = schedule.period
+    if period and not has_life and not automaton.has_calendars:
+        start = period.first_end - period.length
+        times = [start + period.length * step / _TIMES_IN_A_PERIOD for step in range(1, 2 * _TIMES_IN_A_PERIOD + 1)]
+    elif schedule.outline.repetition.is_constant and not has_life:
+        dates = list(schedule.epochs)
+        times = [dates[0] / 2, *dates[:: math.ceil(len(dates) / _MOST_DATES)], dates[-1]] if dates else []
+        times += [2 * dates[-1]] if dates and not automaton.has_calendars else []
+    else:
+        return []
+    return sorted({float(f"{time:.{_SHOWN_DIGITS}g}") for time in times if _SHORTEST < time < _LONGEST})
 
 
 def _samples(automaton: Automaton, pieces: Sequence[Automaton]) -> tuple[list[StateGraph], list[Space]]:
@@ -130,7 +153,8 @@ def _periodic_times(period: Period, epochs: dict[float, float], means: list[floa
         known = min(number, 1)
         end = period.first_end + known * period.length
         edges = _edges(epochs, max(end - period.length, 0.0), end)
-        blur = _BLURS * max(deviation for epoch, deviation in epochs.items() if epoch <= end * (1 + _SAME_EPOCH))
+        deviations = [deviation for epoch, deviation in epochs.items() if epoch <= end * (1 + _SAME_EPOCH)]
+        blur = _BLURS * max(deviations, default=0.0)
         times += [(number - known) * period.length + time for time in _phases(edges, recovery, blur)]
     return sorted({float(f"{time:.{_SHOWN_DIGITS}g}") for time in times})
 
@@ -173,10 +197,10 @@ def _mean_times(space: Space) -> list[float]:
         event = rule.event
         if event.law:
             rates[event.name] = 1 / event.law.distribution.mean
-        elif event.timing is Timing.RATE:
+        elif event.timing is not Timing.INSTANT:
             if rate == math.inf:  # no arc has this rule, so take its rate if that is a constant
                 rate = float(rule.situation.rate.value or 0)
-            rates[event.name] = max(rates.get(event.name, 0.0), rate)
+            rates[event.name] = max(rates.get(event.name, 0.0), rate * usual_factor(space.automaton, rule))
     return [min(max(1 / rate, _SHORTEST), _LONGEST) for rate in rates.values() if rate > 0]
 
 

@@ -15,6 +15,7 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+from asna.evaluation.outline import Outline
 from asna.generation.interpreter import Interpreter, Successor
 from asna.model.automaton import Automaton, Event, Memory, Timing, Vector
 from asna.model.distributions.base import Distribution
@@ -55,7 +56,38 @@ class _Landing(NamedTuple):
     kept: frozenset[str]  # the clocks that ran on all the way there
 
 
+def timetable_of(automaton: Automaton) -> Timetable | Schedule:
+    outline = Outline(automaton)
+    return Schedule(outline) if outline else Timetable(automaton)
+
+
+class Schedule:
+    """The timetable of a model that states its own times, in calendars or in what reads the time."""
+
+    def __init__(self, outline: Outline) -> None:
+        self.outline = outline
+        self.shortest_cycle = outline.shortest_cycle
+
+    @cached_property
+    def epochs(self) -> dict[float, float]:
+        return dict.fromkeys(self.outline.breaks, 0.0)
+
+    @cached_property
+    def period(self) -> Period | None:
+        length = self.outline.repetition.period
+        return Period(float(length), _tidy(self.outline.repetition.origin + length)) if length else None
+
+    @property
+    def keeps_a_calendar(self) -> bool:
+        return self.period is not None
+
+    def sequels(self, horizon: float, most: int) -> list[float]:
+        return []
+
+
 class Timetable:
+    shortest_cycle = math.inf  # of what changes smoothly
+
     def __init__(self, automaton: Automaton) -> None:
         self._automaton = automaton
         laws = {event.name: event.law.distribution for event in automaton.events if event.law}

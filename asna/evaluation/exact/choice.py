@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from asna.evaluation.engine import Engine
 from asna.evaluation.exact.engine import ExactEngine
 from asna.evaluation.exact.markov_view import MarkovView
 from asna.evaluation.exact.processes import view_of
@@ -19,6 +20,15 @@ def tolerance_of(view: MarkovView) -> float:
     return RENEWAL_TOLERANCE if view.process.clocks else EXACT_TOLERANCE
 
 
+def engine_for(graph: StateGraph, tolerance: float | None, max_states: int) -> Engine:
+    """As `exact_engine`, also for a model that varies with time."""
+    if not graph.automaton.varies:
+        return exact_engine(graph, tolerance, max_states)
+    from asna.evaluation.varying.engine import VaryingEngine
+
+    return VaryingEngine(graph, tolerance)
+
+
 def exact_engine(graph: StateGraph, tolerance: float | None, max_states: int) -> ExactEngine:
     """Raises `NotApplicable`, with the events and the state in the way, if no exact method applies."""
     try:
@@ -26,6 +36,8 @@ def exact_engine(graph: StateGraph, tolerance: float | None, max_states: int) ->
     except NotApplicable:
         from asna.evaluation.exact.overlapping import overlapping_engine
 
+        if graph.automaton.varies:
+            raise
         if engine := overlapping_engine(graph, Options(tolerance or RENEWAL_TOLERANCE), max_states):
             return engine
         raise

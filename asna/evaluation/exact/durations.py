@@ -19,7 +19,7 @@ from asna.evaluation.exact.workspace import Workspace
 from asna.matrices.arrays import Floats, Mask, Sparse, entries_where, row_numbers, row_sums
 from asna.matrices.connectivity import closed_classes
 from asna.model.laws import Law
-from asna.model.measures import CURVES, Duration, Interval, Statistic, Stay, TimeTo
+from asna.model.measures import CURVES, Duration, Interval, Statistic, Stay, TimeTo, Waiting
 from asna.solvers.estimate import Estimate, stacked
 from asna.solvers.passage import Passage
 from asna.solvers.process import Process
@@ -66,7 +66,7 @@ class Durations:
 
     def _summary(self, duration: Duration, function: str, argument: Fraction) -> Estimate:
         is_moment = function in ("mean", "moment")
-        if is_moment and argument == 1 and not isinstance(duration, TimeTo):
+        if is_moment and argument == 1 and isinstance(duration, Stay | Interval):
             return self._recurring_mean(duration)
         passage = self._passage(duration)
         if is_moment:
@@ -79,7 +79,7 @@ class Durations:
             return passage.variance()
         return passage.variance().root()
 
-    def _counted(self, duration: Duration) -> Mask:
+    def _counted(self, duration: TimeTo | Stay | Interval) -> Mask:
         """The states in which the duration's time runs."""
         return self._workspace.holds(duration.inside if isinstance(duration, Stay) else duration.counting)
 
@@ -93,7 +93,7 @@ class Durations:
         rates = self._workspace.solver.long_run(np.array([process.per_time(counted & recurs), beginnings]))
         share = rates[0]
         frequency = rates[1]
-        _check_recurs(frequency)
+        check_recurs(frequency)
         return share / frequency
 
     def _beginnings(self, duration: Stay | Interval) -> Floats:
@@ -105,6 +105,7 @@ class Durations:
 
     def _passage(self, duration: Duration) -> Passage:
         """Durations whose conditions hold in the same states share one."""
+        assert not isinstance(duration, Waiting)
         if isinstance(duration, TimeTo):
             return self._first_passage(self._workspace.holds(duration.goal), self._counted(duration))
         counted = self._counted(duration)
@@ -125,10 +126,10 @@ class Durations:
         self._activity = self._workspace.solver.long_run(None)
         beginnings = self._beginnings(duration)
         frequency = self._activity.weighted(beginnings)
-        _check_recurs(frequency)
+        check_recurs(frequency)
         per_beginning = self._activity / frequency
         if isinstance(duration, Stay):
-            entries = _entries(process, counted)
+            entries = entries_into(process, counted)
             return Passage.after_entry(process, entries, process, ~counted, counted, per_beginning, options)
         others, completing = self._workspace.view.split(duration.completions)
         outflow = row_sums(completing.flows)
@@ -168,7 +169,7 @@ def _as_key(states: Mask) -> bytes:
     return np.packbits(states).tobytes()
 
 
-def _check_recurs(frequency: Estimate) -> None:
+def check_recurs(frequency: Estimate) -> None:
     if frequency.value:
         return
     if frequency.error:
@@ -176,7 +177,7 @@ def _check_recurs(frequency: Estimate) -> None:
     raise _Undefined(NOT_RECURRING)
 
 
-def _entries(process: Process, inside: Mask) -> Process:
+def entries_into(process: Process, inside: Mask) -> Process:
     """Only the transitions that lead from outside to inside."""
 
     def entering(matrix: Sparse, is_row_inside: Mask) -> Sparse:

@@ -13,10 +13,11 @@ from asna.evaluation.exact.markov_view import MarkovView
 from asna.evaluation.exact.reaching import chance_to_reach
 from asna.evaluation.exact.rewards import AT_A_TIME, Rewards, Valuer, at_times
 from asna.evaluation.exact.rounding import rounding_of_rates
+from asna.evaluation.exact.waits import Waits
 from asna.evaluation.exact.workspace import Workspace
 from asna.evaluation.solution import Savings
 from asna.matrices.arrays import Floats
-from asna.model.measures import Measure, Reach, Reward, Statistic, is_probability
+from asna.model.measures import Measure, Reach, Reward, Statistic, Waiting, is_probability, reads_time
 from asna.solvers.estimate import Estimate, NotApplicable, Options, stacked
 from asna.solvers.solver import Solver
 
@@ -44,6 +45,7 @@ class ExactEngine:
         self._workspace = Workspace(self.view, options, self.warnings)
         self._rewards = Rewards(self._workspace, self._valuer, self.tolerance)
         self._durations = Durations(self._workspace)
+        self._waits = Waits(self._workspace, self.warnings)
 
     def refine(self, shortfall: float) -> bool:
         if not self._may_refine or not np.isfinite(shortfall):
@@ -74,7 +76,7 @@ class ExactEngine:
         together = {
             measure: times
             for measure, times in questions.items()
-            if isinstance(measure, Reward) and measure.until is None
+            if isinstance(measure, Reward) and measure.until is None and not reads_time(measure)
         }
         answers: dict[Measure, Answer] = {}
         try:
@@ -91,6 +93,8 @@ class ExactEngine:
         return answers
 
     def _computed_alone(self, measure: Measure, times: Floats) -> Estimate:
+        if reads_time(measure) or (isinstance(measure, Statistic) and isinstance(measure.subject, Waiting)):
+            return self._on_a_graph_of_its_own(measure, times)
         if isinstance(measure, Statistic):
             return self._durations.statistic(measure, times)
         if isinstance(measure, Reach):
@@ -99,6 +103,19 @@ class ExactEngine:
             assert isinstance(measure, Reward) and measure.until
             value = self._rewards.total_until(measure, measure.until)
         return stacked([value] * len(times))
+
+    def _on_a_graph_of_its_own(self, measure: Measure, times: Floats) -> Estimate:
+        graph = self.view.graph
+        if np.iscomplexobj(graph.arcs.rates):
+            raise NotApplicable("a wait, or a gain that reads the time, is not differentiated")
+        if isinstance(measure, Statistic):
+            return self._waits.statistic(measure, times)
+        from asna.evaluation.varying.engine import VaryingEngine
+
+        [answer] = VaryingEngine(graph, self._workspace.options.tolerance * _MARGIN).answer({measure: times}).values()
+        if isinstance(answer, NotApplicable):
+            raise answer
+        return answer
 
     @cached_property
     def _rounding_of_rates(self) -> float:

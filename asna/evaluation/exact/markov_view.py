@@ -15,6 +15,7 @@ class MarkovView:
     """Ties the arrays of a process to the events of its graph, so that measures can count completions."""
 
     def __init__(self, graph: StateGraph) -> None:
+        assert not graph.automaton.varies, "the rates on its arcs are only factors"
         self.graph = graph
 
     @cached_property

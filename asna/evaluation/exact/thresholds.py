@@ -21,7 +21,7 @@ from asna.model.automaton import Vector
 from asna.model.distributions import Distribution
 from asna.model.evaluation import evaluator
 from asna.model.laws import LawFunction
-from asna.model.operators import COMPARISONS, Kind
+from asna.model.operators import CHECKS, COMPARISONS, Kind
 from asna.runtime.errors import ModelError
 from asna.solvers.estimate import NotApplicable
 
@@ -41,7 +41,7 @@ _EARLIEST = 1e-20  # as a share of the first evenly spaced sample
 _LOCATED = 1e-15  # relative: an extremum is located to the last digits of its time
 _LEAST_BASE = 1e-320  # stands for 0, which has no logarithm
 # These add no turn of their own: a choice turns where its condition does, and a binomial has whole operands.
-_PLAIN = ("if", "and", "or", "not", "add", "sub", "mul", "neg", "remainder", "binomial")
+_PLAIN = ("if", "and", "or", "not", "add", "sub", "mul", "neg", "remainder", "binomial", *CHECKS)
 
 Curve = Callable[[float], float]
 
@@ -104,6 +104,8 @@ class _Search:
         elif operator == "power":
             found.marks |= self._crossings(curves[0], [0.0])
             found.marks |= self._crossings(_logarithm_of_power(*curves), _EXPONENTS)
+        elif operator in ("sin", "cos"):
+            found.marks |= self._steps(_quotient(curves[0], lambda _: math.pi / 2))
         elif operator == "divide":
             found.marks |= set(self._extrema(curves[1], *self._samples(curves[1])))
         elif operator not in _PLAIN:

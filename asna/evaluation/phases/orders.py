@@ -5,15 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from asna.evaluation.engine import Answer, Questions
-from asna.evaluation.exact.engine import ExactEngine
-from asna.evaluation.exact.markov_view import MarkovView
+from asna.evaluation.exact.choice import engine_for
 from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
 from asna.model.measures import Measure
 from asna.reduction.phases import expand_phases
-from asna.solvers.estimate import Estimate, Options
+from asna.solvers.estimate import Estimate
 
 
 class ExpandedModel:
@@ -21,7 +20,7 @@ class ExpandedModel:
 
     def __init__(self, automaton: Automaton, max_states: int, tolerance: float) -> None:
         self.graph = StateGraph(explore(expand_phases(automaton), max_states))
-        self.engine = ExactEngine(MarkovView(self.graph), Options(tolerance))
+        self.engine = engine_for(self.graph, tolerance, max_states)
         self._answers: dict[Measure, Answer] = {}
 
     def answer(self, questions: Questions) -> dict[Measure, Answer]:

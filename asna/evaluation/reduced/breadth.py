@@ -18,7 +18,9 @@ def is_plainly_larger(automaton: Automaton, states: int) -> bool:
     expanded = expand_phases(automaton)
     interpreter = Interpreter(expanded)
     try:
-        return 2 ** _parts_that_move(interpreter) > states or _spreads_past(interpreter, states)
+        if 2 ** _parts_that_move(interpreter) > states:
+            return True
+        return not automaton.has_calendars and _spreads_past(interpreter, states)  # out of turn they spread further
     except ModelError:  # the search reports it, with the shortest way there
         return False
 

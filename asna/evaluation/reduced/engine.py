@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from asna.evaluation.engine import Answer, Engine, Questions, SolveAlone
-from asna.evaluation.exact.choice import EXACT_TOLERANCE, exact_engine
+from asna.evaluation.exact.choice import EXACT_TOLERANCE, engine_for
 from asna.evaluation.reduced.graphs import graph_of
 from asna.evaluation.reduced.routes import Route, Routes
 from asna.evaluation.solution import Savings
@@ -88,6 +88,6 @@ class ReducedEngine:
             self.has_outgrown = True
             return NotApplicable(*refusal.args)
         try:
-            return exact_engine(graph, self._asked_tolerance, self._max_states)
+            return engine_for(graph, self._asked_tolerance, self._max_states)
         except NotApplicable as refusal:
             return NotApplicable(*refusal.args)

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from asna.evaluation.engine import Answer, Engine, Questions
-from asna.evaluation.exact.choice import EXACT_TOLERANCE, exact_engine
+from asna.evaluation.exact.choice import EXACT_TOLERANCE, engine_for
 from asna.evaluation.indicators import depends_on_time
 from asna.evaluation.solution import Savings
 from asna.evaluation.truncation import TRUNCATION_WORDS
@@ -18,7 +18,7 @@ from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
-from asna.model.measures import Measure
+from asna.model.measures import Measure, Statistic, Waiting, reads_time
 from asna.reduction.fingerprints import Fingerprints
 from asna.reduction.goals import end_of
 from asna.reduction.phases import expand_phases
@@ -122,12 +122,17 @@ class _Group:
     def _answer(self, questions: Questions, aim: float) -> Mapping[Measure, Answer]:
         if any(event.is_general for event in self._automaton.events):
             return dict.fromkeys(questions, NotApplicable("the graph is too large, and has general clocks"))
+        if self._automaton.varies or any(map(_needs_every_state, questions)):
+            return self._by_the_whole_graph(questions)
         is_large = self._whole is None and most_states_of(self._automaton) > self._max_states
         if is_large and (answers := self._by_truncation(questions, aim)):
             return answers
+        return self._by_the_whole_graph(questions)
+
+    def _by_the_whole_graph(self, questions: Questions) -> Mapping[Measure, Answer]:
         if self._whole is None:
             graph = StateGraph(explore(expand_phases(self._automaton), self._max_states))
-            self._whole = exact_engine(graph, min(self._tolerance, EXACT_TOLERANCE), self._max_states)
+            self._whole = engine_for(graph, min(self._tolerance, EXACT_TOLERANCE), self._max_states)
         return self._whole.answer(questions)
 
     def _by_truncation(self, questions: Questions, aim: float) -> dict[Measure, Estimate]:
@@ -142,6 +147,10 @@ class _Group:
         return {
             measure: _joined([found[part] for part in parts[measure]], len(questions[measure])) for measure in parts
         }
+
+
+def _needs_every_state(measure: Measure) -> bool:
+    return reads_time(measure) or (isinstance(measure, Statistic) and isinstance(measure.subject, Waiting))
 
 
 def _questions_for(measure: Measure, times: Floats) -> list[Question]:

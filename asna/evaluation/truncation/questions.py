@@ -16,7 +16,7 @@ from asna.evaluation.truncation.outside import Outside
 from asna.matrices.arrays import Floats
 from asna.model.expressions import TRUE
 from asna.model.laws import Law
-from asna.model.measures import Measure, Reach, Reward, Statistic, TimeTo, is_probability
+from asna.model.measures import Measure, Reach, Reward, Statistic, TimeTo, Waiting, is_probability
 from asna.reduction.drift.certificate import NoProof
 from asna.solvers.estimate import NotApplicable
 
@@ -66,6 +66,7 @@ def _bounds(question: Question, finite_times: FiniteTimes, long_run: LongRun) ->
     assert isinstance(measure, Statistic) and not isinstance(measure.subject, Law)
     function = measure.function
     duration = measure.subject
+    assert not isinstance(duration, Waiting)
     if function == "mean" or (function == "moment" and measure.argument and measure.argument.value == 1):
         return long_run.mean(duration)
     if isinstance(duration, TimeTo):
