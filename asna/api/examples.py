@@ -11,7 +11,7 @@ from asna.runtime.errors import UsageError
 from asna.runtime.resources import shipped
 
 _TITLE = re.compile(r'^model "(.*)"', re.MULTILINE)
-_FILE_READ = re.compile(r'(?:data|load)\(\\?"([\w.]+)')  # in a model, or in the JSON of a notebook
+_FILE_READ = re.compile(r'(?:data|column|load)\(\\?"([\w.]+)')  # in a model, or in the JSON of a notebook
 
 MODELS = ("*.sam",)
 _MODELS_AND_NOTEBOOKS = (*MODELS, "*.ipynb")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from asna.data.choices import DECIMAL_MARKS, FAMILIES
-from asna.model.names import known_name
+from asna.model.names import known_parameter
 from asna.output.files import check_writable, suffix_of, write_file
 from asna.runtime import limits
 from asna.runtime.errors import UsageError
@@ -69,10 +69,10 @@ def open_models(
 
     templates = [read_template(path, props, only) for path in paths]
     known = list(dict.fromkeys(name for template in templates for name in template.parameter_names))
-    parameters = {known_name(name, known, "parameter"): value for name, value in changes.parameters.items()}
+    parameters = {known_parameter(name, known): value for name, value in changes.parameters.items()}
     models = []
     for template in templates:
-        own = {name: value for name, value in parameters.items() if name in template.parameter_names}
+        own = {name: value for name, value in parameters.items() if name.partition("[")[0] in template.parameter_names}
         changed = template.with_parameters(own).with_start(changes.start).with_indicators(changes.indicators)
         models.append(Model(changed))
     return models

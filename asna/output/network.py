@@ -17,7 +17,7 @@ from asna.model.operators import Precedence
 from asna.model.substitution import rate_formula
 from asna.output.markup import printable
 from asna.output.tables import Cell, Table, plain
-from asna.runtime.errors import LimitError
+from asna.runtime.errors import LimitError, UsageError
 
 if TYPE_CHECKING:
     from networkx import MultiDiGraph
@@ -47,7 +47,8 @@ class Arc:
     target: int
     rule: Rule
     formula: str
-    rate: float | None  # None for a general clock
+    rate: float | None  # None for a general clock, a scheduled event, and a rate that reads the time
+    chance: str = ""  # of this outcome of a scheduled event
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,8 @@ def _states(graph: StateGraph, vectors: list[list[int]], is_partial: bool) -> li
     interpreter = Interpreter(automaton)
     is_failed = graph.holds(automaton.failed)
     has_arcs = np.diff(graph.arcs.offsets)[~graph.is_instant] > 0
-    first_phases = {k: component.initial for k, component in enumerate(automaton.components) if component.phase_of}
+    with_laws = {event.name for event in automaton.events if event.law}  # a calendar has a hidden counter too
+    first_phases = {k: own.initial for k, own in enumerate(automaton.components) if own.phase_of in with_laws}
     return [
         State(
             number,
@@ -175,6 +177,7 @@ def _states(graph: StateGraph, vectors: list[list[int]], is_partial: bool) -> li
 
 def _arcs(graph: StateGraph, vectors: list[list[int]]) -> list[Arc]:
     """A timed arc into an instant state becomes an arc to each state in which it may land."""
+    _refuse_changing_shares(graph)
     timed = graph.timed_arcs
     [landings] = graph.landing(timed, np.arange(len(timed)), len(timed))
     rows = row_numbers(landings)
@@ -189,13 +192,20 @@ def _arcs(graph: StateGraph, vectors: list[list[int]]) -> list[Arc]:
         if source == target:
             continue
         rule = graph.automaton.rules[number]
-        is_clock = rule.event.timing is Timing.AFTER
-        text = _share_of(formulas.of(number, vectors[source]), rate / whole_rate, is_clock)
-        if is_clock:
+        text = _share_of(formulas.of(number, vectors[source]), rate / whole_rate, rule.event.timing is not Timing.RATE)
+        if rule.event.timing is Timing.AFTER:
             arcs.append(Arc(source, target, rule, _after_law(rule.event, text), rate=None))
+        elif rule.event.timing is Timing.SCHEDULED:
+            arcs.append(Arc(source, target, rule, _by_calendar(rule.event, text), rate=None, chance=text))
         else:
-            arcs.append(Arc(source, target, rule, text, rate))
+            arcs.append(Arc(source, target, rule, text, None if rule.situation.reads_time else rate))
     return arcs
+
+
+def _refuse_changing_shares(graph: StateGraph) -> None:
+    for event in graph.automaton.events:
+        if event.timing is Timing.INSTANT and any(situation.reads_time for situation in event.situations):
+            raise UsageError(f"the instant event '{event.name}' reads the time, so the arcs through it have no formula")
 
 
 class _Formulas:
@@ -234,6 +244,14 @@ def _labelled_with_law(arc: Arc) -> Arc:
         return arc
     probability = TYPESET.expression(arc.rule.alternative.probability, Precedence.PRODUCT)
     return replace(arc, formula=_after_law(event, probability), rate=None)
+
+
+def _by_calendar(event: Event, probability: str) -> str:
+    assert event.calendar
+    times = TYPESET.calendar(event.calendar)
+    if len(times) > _LONGEST_LAW:
+        times = f"at {event.name}"
+    return times if probability == "1" else f"{probability} {times}"
 
 
 def _after_law(event: Event, probability: str) -> str:

@@ -23,6 +23,9 @@ def export_matrix(subject: Subject) -> Exported:
 
 def generator_of(graph: StateGraph) -> Sparse:
     """Q, whose rows sum to 0: the rates between states, and on the diagonal the rate of leaving, negated."""
+    if graph.automaton.varies:
+        remedy = "`asna graph` lists the arcs with their formulas"
+        raise UsageError(f"there is no one generator matrix, since {graph.automaton.what_varies}; {remedy}")
     for event in graph.automaton.events:
         if event.timing is Timing.AFTER:
             raise UsageError(

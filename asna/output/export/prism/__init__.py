@@ -35,6 +35,8 @@ def export_prism(subject: Subject) -> Exported:
 
 
 def _require_exponential_timings(automaton: Automaton) -> None:
+    if automaton.varies:
+        raise UsageError(f"PRISM's chains are the same at all times, but {automaton.what_varies}")
     for event in automaton.events:
         if event.timing is Timing.INSTANT:
             remedy = "write a .mtx file, which has them eliminated"

@@ -16,6 +16,7 @@ from asna.model.automaton import Automaton
 from asna.model.names import fresh_name
 from asna.model.notation import number_text
 from asna.model.operators import COMPARISONS, Kind, Number
+from asna.model.tables import is_table
 from asna.output.export.prism.keywords import RESERVED
 from asna.output.export.prism.spelling import as_written, is_written_as_number
 from asna.output.export.rounding import RoundingCheck
@@ -161,6 +162,8 @@ class PrismNotation:
                 return self._typed(node.body, changed)
             case ex.Named():
                 return self._formula(node)
+            case ex.Time():
+                raise Inexpressible("PRISM's rewards cannot read the time")
             case ex.Operation() if not is_written_as_number(node):
                 return self._operation(node, changed)
         if node.value is None:
@@ -188,6 +191,8 @@ class PrismNotation:
 
     def _operation(self, node: ex.Operation, changed: Changes) -> Typed:
         operator = node.operator
+        if is_table(node):
+            return self._typed(node.operands[1], changed)  # PRISM cannot check that its subject is in range
         if operator == "if":
             return self._choice(node, changed)
         if operator in ("and", "or", "not"):

@@ -12,6 +12,7 @@ from asna.model.operators import Kind
 
 _E = ex.constant(math.e)
 _TEN = ex.constant(10.0)
+_NOT_IN_PRISM = ("binomial", "sin", "cos")
 
 
 def is_written_as_number(node: Expression) -> bool:
@@ -19,7 +20,7 @@ def is_written_as_number(node: Expression) -> bool:
     if isinstance(node, ex.Parameter):
         return any(isinstance(part, ex.Named) for part in ex.walk(node.definition))
     if isinstance(node, ex.Operation):
-        return node.value is not None and (not node.reads or node.operator == "binomial")
+        return node.value is not None and (not node.reads or node.operator in _NOT_IN_PRISM)
     return False
 
 

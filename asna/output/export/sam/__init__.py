@@ -6,10 +6,8 @@ from itertools import groupby
 
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Component, Criterion, Indicator, Memory, Timing
-from asna.model.laws import Law
-from asna.model.measures import Interval, Reward, Statistic
+from asna.model.measures import completions_of
 from asna.model.operators import Precedence
-from asna.model.uncertainty import ValueLaw
 from asna.output.export.exchange import Exported, Subject
 from asna.output.export.sam.events import family_paragraphs
 from asna.output.export.sam.notation import SamNotation, quoted, without_subscript
@@ -32,7 +30,10 @@ def write_sam(automaton: Automaton, remarks: list[str]) -> str:
 def _text(notation: SamNotation, remarks: list[str]) -> str:
     automaton = notation.automaton
     _refuse_steps_that_would_resample(automaton)
-    parameters = [_parameter(notation, parameter, automaton.law_of(parameter)) for parameter in automaton.parameters]
+    lists = groupby(automaton.parameters, lambda parameter: without_subscript(parameter.name))
+    parameters = [_parameter(notation, list(members)) for _, members in lists]
+    if automaton.period:
+        parameters.append(f"period {notation.expression(automaton.period)}")
     arrays = groupby(automaton.components, _declared_name)
     components = [_component(notation, list(members)) for _, members in arrays]
     counted = _counted_families(automaton)
@@ -70,18 +71,20 @@ def _head(automaton: Automaton, remarks: list[str]) -> list[str]:
 
 def _counted_families(automaton: Automaton) -> set[str]:
     """The events and families whose completions some indicator reads."""
-    counted: set[str] = set()
-    for node in ex.walk(*(indicator.expression for indicator in automaton.indicators)):
-        holder = node.subject if isinstance(node, Statistic) else node
-        if isinstance(holder, Reward | Interval) and holder.completions:
-            counted.update(map(without_subscript, holder.completions.events))
-    return counted
+    nodes = ex.walk(*(indicator.expression for indicator in automaton.indicators))
+    return {without_subscript(name) for node in nodes for own in completions_of(node) for name in own.events}
 
 
-def _parameter(notation: SamNotation, parameter: ex.Parameter, law: Law | ValueLaw | None) -> str:
-    name = notation.rename(parameter.name)
+def _parameter(notation: SamNotation, members: list[ex.Parameter]) -> str:
+    """Those of a list, or a plain one alone."""
+    first = members[0]
+    name = without_subscript(first.name)
+    value = ", ".join(notation.expression(member.definition) for member in members)
+    if name != first.name:
+        value = f"[{value}]"
+    law = notation.automaton.law_of(first)
     uncertainty = f" ~ {notation.law_of_value(law)}" if law else ""
-    return f"param {name} = {notation.expression(parameter.definition)}{uncertainty}{quoted(parameter.description)}"
+    return f"param {notation.rename(name)} = {value}{uncertainty}{quoted(first.description)}"
 
 
 def _declared_name(component: Component) -> str:

@@ -46,7 +46,8 @@ def _whole_family(notation: SamNotation, members: list[Event]) -> list[str]:
     first = members[0]
     timings = {_timing(notation, event) for event in members}
     if len(timings) > 1:
-        cause = f"the members of '{first.family}' have laws of their own and cannot be written out as one family"
+        kind = "calendars" if first.calendar else "laws"
+        cause = f"the members of '{first.family}' have {kind} of their own and cannot be written out as one family"
         raise UsageError(cause)
     indices = [_indices(event) for event in members]
     names = []
@@ -70,6 +71,8 @@ def _indices(member: Event) -> list[int]:
 def _timing(notation: SamNotation, event: Event) -> str:
     if event.timing is Timing.INSTANT:
         return " instant"
+    if event.calendar:
+        return f" {notation.calendar(event.calendar)}"
     if event.timing is Timing.RATE or event.law is None:
         return ""  # each situation has its own rate
     memory = "" if event.memory is Memory.RESTART else f" {event.memory.value}"
@@ -81,7 +84,7 @@ def _situation(notation: SamNotation, event: Event, situation: Situation, member
     if situation.name:
         head += f" as {situation.name}"
     head += quoted(situation.description)
-    if event.timing is not Timing.AFTER:
+    if event.timing in (Timing.RATE, Timing.INSTANT):
         keyword = "rate" if event.timing is Timing.RATE else "weight"
         head += f" {keyword} {notation.clause(situation.rate)}"
     outcomes = [notation.assignments(alternative.assignments) for alternative in situation.alternatives]

@@ -12,7 +12,7 @@ from asna.model import expressions as ex
 from asna.model.automaton import Automaton
 from asna.model.laws import Law
 from asna.model.names import fresh_name
-from asna.model.notation import Notation
+from asna.model.notation import PLAIN, Notation
 from asna.model.operators import Kind, Precedence
 from asna.model.traversal import all_nodes
 from asna.output.export.rounding import RoundingCheck
@@ -42,7 +42,9 @@ class SamNotation(Notation):
         self.definitions: dict[str, str] = {}
         self.rounding = RoundingCheck(automaton)
         self._indicator_names = {indicator.expression: indicator.name for indicator in automaton.indicators}
-        named = [node for node in all_nodes(automaton) if isinstance(node, ex.Named)]
+        nodes = all_nodes(automaton)
+        named = [node for node in nodes if isinstance(node, ex.Named)]
+        self._built_in = {PLAIN.expression(node) for node in nodes if _is_built_in_name(node)}
         self._taken = _declared_names(automaton) | {node.name for node in named}
         self._lets = {node.name for node in named if self._is_let(node)}
         self._names: dict[str, str] = {}
@@ -147,7 +149,12 @@ class SamNotation(Notation):
         plain = re.sub(r"\W+|^(?=\d)", "_", spelt)
         if plain != name:
             return self.unused_name(plain)
-        return self.unused_name(name + "_") if name.lower() in KEYWORDS else name
+        return self.unused_name(name + "_") if name.lower() in KEYWORDS or name in self._built_in else name
+
+
+def _is_built_in_name(node: ex.Expression) -> bool:
+    """A name of the model's own would hide it."""
+    return isinstance(node, ex.Time) or ex.is_operation(node, "pi")
 
 
 def _compares_strangers(node: ex.Expression) -> bool:
