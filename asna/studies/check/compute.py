@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asna.evaluation.cycles import period_warnings
 from asna.evaluation.exact.choice import exact_engine
 from asna.evaluation.methods import TRUNCATION
 from asna.evaluation.plan import Plan
@@ -18,7 +19,7 @@ from asna.generation.graph import StateGraph
 from asna.model.automaton import Automaton
 from asna.reduction.ties import ties_of
 from asna.runtime import limits
-from asna.runtime.errors import LimitError
+from asna.runtime.errors import LimitError, UsageError
 from asna.solvers.estimate import NotApplicable
 from asna.studies.check.slips import find_slips
 
@@ -47,7 +48,7 @@ def diagnose(analysis: Analysis, request: Request) -> Diagnosis:
     except LimitError as error:
         raise LimitError(_with_structure(str(error), analysis, request)) from None
     is_failed = graph.holds(automaton.failed)
-    warnings = [*automaton.warnings, *find_slips(automaton, graph, is_failed)]
+    warnings = [*automaton.warnings, *find_slips(automaton, graph, is_failed), *period_warnings(automaton)]
     methods = {
         "phases": _verdict_on_phases(automaton),
         "renewal": _verdict_on_renewal(analysis, graph),
@@ -88,7 +89,8 @@ def _verdict_on_phases(automaton: Automaton) -> Verdict:
 def _verdict_on_renewal(analysis: Analysis, graph: StateGraph) -> Verdict:
     if analysis.is_general:
         try:
-            exact_engine(graph, None, limits.STATES)
-        except NotApplicable as refusal:
+            clocked = analysis.with_fixed_clocks.graph() if analysis.automaton.has_calendars else graph
+            exact_engine(clocked, None, limits.STATES)
+        except (NotApplicable, UsageError, LimitError) as refusal:
             return Verdict(False, str(refusal))
     return Verdict(True, "exact")

@@ -65,6 +65,8 @@ def _holds_somewhere(graph: StateGraph, guard: Expression) -> bool:
 
 
 def _dead_ends(graph: StateGraph, is_failed: Mask) -> list[str]:
+    if any(event.calendar and not event.calendar.interval for event in graph.automaton.events):
+        return []  # a mission ends with its last date
     has_no_arc = np.diff(graph.arcs.offsets)[~graph.is_instant] == 0
     ends = np.flatnonzero(has_no_arc & ~is_failed)
     warnings = []

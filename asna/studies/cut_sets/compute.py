@@ -131,7 +131,8 @@ def _weighed_by_logic(
     automaton = analysis.automaton
     sets, are_all = sets_by_logic(automaton, criteria, watched)
     is_mended = False
-    if when and not automaton.criteria and (request.times is None or math.inf in request.times):
+    has_long_run = automaton.is_averaged or not automaton.varies
+    if when and has_long_run and not automaton.criteria and (request.times is None or math.inf in request.times):
         sides = [when.condition, apply("not", when.condition)]
         long_run = weighing.solved(automaton, sides, replace(request, times=(math.inf,)))
         is_mended = all(series.estimate.value[0] > 0 for series in long_run.indicators.values())
@@ -158,7 +159,8 @@ def _with_times(analysis: Analysis, request: Request, is_mended: bool) -> Reques
     """The long run is what is asked of a system that is mended, and a curve up to it may cost far more."""
     if request.times is not None:
         return request
-    return replace(request, times=(math.inf,) if is_mended else tuple(analysis.default_times(request)))
+    has_long_run = is_mended and (analysis.automaton.is_averaged or not analysis.automaton.varies)
+    return replace(request, times=(math.inf,) if has_long_run else tuple(analysis.default_times(request)))
 
 
 def _is_mended(graph: StateGraph, condition: Criterion) -> bool:
@@ -171,7 +173,7 @@ def _is_mended(graph: StateGraph, condition: Criterion) -> bool:
 
 def _ranking_moment(total: Estimate, times: Floats, is_mended: bool) -> int:
     """The number of the earliest time at which the system can be down; or of the long run, if it is mended."""
-    if is_mended and math.inf in times:
+    if is_mended and math.inf in times and total.value[times.argmax()] > 0:
         return int(times.argmax())
     return int(np.lexsort((times, ~(total.value > 0)))[0])
 
@@ -187,6 +189,8 @@ def _sequences(
     analysis: Analysis, criteria: Sequence[Criterion], ranked: list[MinimalSet], watched: list[int], request: Request
 ) -> tuple[dict[tuple[str, ...], list[EventSequence]], list[str]]:
     """For the most probable sets, by their keys; and warnings. They need a Markov chain."""
+    if analysis.automaton.varies:
+        return {}, [f"no sequences are given, since {analysis.automaton.what_varies}"]
     if not analysis.is_general:
         return _sequences_into(analysis.graph(request.max_states), criteria, ranked[:_SETS_WITH_SEQUENCES]), []
     order = request.phases or _ORDER

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -51,7 +52,9 @@ def on_the_graph(
 def without_the_graph(
     automaton: Automaton, criteria: Sequence[Criterion], sets: list[MinimalSet], request: Request
 ) -> Probabilities:
-    if len(criteria) == 1 and not automaton.criteria and request.method == "auto" and not request.phases:
+    may_have_no_limit = automaton.varies and not automaton.is_averaged and math.inf in (request.times or ())
+    is_plain = len(criteria) == 1 and not automaton.criteria and not may_have_no_limit
+    if is_plain and request.method == "auto" and not request.phases:
         with suppress(NotApplicable):
             return _by_parts(automaton, criteria[0], sets, request)
     return _as_indicators(automaton, criteria, sets, request)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from asna.evaluation.solving import Analysis
 from asna.matrices.arrays import Floats
-from asna.model.automaton import Automaton
+from asna.model.automaton import Automaton, Timing
+from asna.model.notation import TYPESET
 from asna.output.network import Network
 from asna.output.tables import Table
 from asna.runtime.errors import LimitError, UsageError
@@ -20,7 +21,7 @@ MOST_EQUATIONS = 2000  # a stated limit; nobody reads more
 class Described:
     automaton: Automaton
     tables: dict[str, Table]  # by title
-    equations: list[str]  # one for each state, then the initial condition; none unless they were asked for
+    equations: list[str]  # if asked for: one for each state and each scheduled event, then the initial condition
     warnings: list[str]
 
 
@@ -36,19 +37,19 @@ def describe(analysis: Analysis, with_equations: bool, warnings: list[str]) -> D
                 f"there are more than {MOST_EQUATIONS:,} equations; `asna convert` writes their matrix"
             ) from None
         network = Network.of(graph)
-        equations = [*_equations(network), _initial_condition(graph.start)]
+        equations = [*_equations(network), *_jumps(network, automaton), _initial_condition(graph.start)]
         tables["States"] = _state_table(network, has_failures=bool(automaton.criteria))
     return Described(automaton, tables, equations, [*automaton.warnings, *warnings])
 
 
 def _equations(network: Network) -> list[str]:
-    if any(arc.rate is None for arc in network.arcs):
+    if any(arc.rule.event.timing is Timing.AFTER for arc in network.arcs):
         raise UsageError(
             "general laws have no Kolmogorov equations; give --phases N to write those of an approximation"
         )
     rates_out: list[list[str]] = [[] for _ in network.states]
     rates_in: list[dict[int, list[str]]] = [{} for _ in network.states]  # by source
-    for arc in network.arcs:
+    for arc in (arc for arc in network.arcs if not arc.chance):
         rates_out[arc.source].append(arc.formula)
         rates_in[arc.target].setdefault(arc.source, []).append(arc.formula)
     equations = []
@@ -58,6 +59,18 @@ def _equations(network: Network) -> list[str]:
             terms.insert(0, "−" + _term(rates_out[state], state))
         equations.append(f"dP{state}/dt = {' + '.join(terms) or '0'}")
     return equations
+
+
+def _jumps(network: Network, automaton: Automaton) -> list[str]:
+    """What each scheduled event does to the probabilities, in the order in which those of one time occur."""
+    moves: dict[str, list[str]] = {}
+    for arc in (arc for arc in network.arcs if arc.chance):
+        moves.setdefault(arc.rule.event.name, []).append(f"{_term([arc.chance], arc.source)} to state {arc.target}")
+    return [
+        f"{event.name}, {TYPESET.calendar(event.calendar)}, moves {', '.join(moves[event.name])}"
+        for event in automaton.events
+        if event.calendar and event.name in moves
+    ]
 
 
 def _term(rates: list[str], state: int) -> str:

@@ -60,8 +60,10 @@ def _events(automaton: Automaton) -> Table:
 
 
 def _names(automaton: Automaton) -> Table:
-    """Every `let` and `law`, in the order of the text."""
+    """Every `let` and `law`, in the order of the text, and the period."""
     rows = [[own.name, _defined_as(own)] for own in automaton.definitions]
+    if automaton.period:
+        rows.append(["period", TYPESET.expression(automaton.period)])
     return Table("Names", ["name", "is"], rows)
 
 
@@ -114,6 +116,10 @@ def _indicators(automaton: Automaton) -> Table:
 def _timing(event: Event) -> str:
     if event.timing is Timing.INSTANT:
         return "instant"
+    if event.calendar:
+        return TYPESET.calendar(event.calendar)
+    if any(situation.rate.reads & ex.TIME for situation in event.situations):
+        return "a rate that changes with time"
     if event.timing is Timing.RATE or event.law is None:
         return "exponential"
     timing = f"after {TYPESET.law(event.law)}"
@@ -131,7 +137,7 @@ def _guard(situation: Situation) -> str:
 
 
 def _rate(event: Event, situation: Situation) -> str:
-    if event.timing is Timing.AFTER:
+    if event.timing in (Timing.AFTER, Timing.SCHEDULED):
         return _timing(event)
     rate = TYPESET.expression(situation.rate)
     return f"instant, weight {rate}" if event.timing is Timing.INSTANT else rate

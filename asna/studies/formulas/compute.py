@@ -13,7 +13,7 @@ from asna.evaluation.solving import Analysis
 from asna.generation.graph import StateGraph
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Indicator
-from asna.model.measures import At, Measure, Reward
+from asna.model.measures import At, Measure, Reward, reads_time
 from asna.model.names import fresh_name
 from asna.runtime.errors import LimitError, UsageError
 from asna.solvers.estimate import NotApplicable
@@ -74,6 +74,8 @@ def derive(analysis: Analysis, only: tuple[str, ...] | None) -> ClosedForms:
 
 
 def _small_markov_graph(analysis: Analysis) -> StateGraph:
+    if analysis.automaton.varies:
+        raise UsageError(f"formulas need rates that stay as they are, but {analysis.automaton.what_varies}")
     for event in analysis.automaton.events:
         if event.is_general:
             raise UsageError(f"formulas need exponential and phase-type laws, and that of '{event.name}' is general")
@@ -90,7 +92,7 @@ class _Derivation:
 
     def __init__(self, graph: StateGraph, indicators: list[Indicator], forms: ClosedForms, deadline: float) -> None:
         nodes = ex.walk(*(indicator.expression for indicator in indicators))
-        gains = [node.gain for node in nodes if isinstance(node, Reward)]
+        gains = [node.gain for node in nodes if isinstance(node, Reward) and not reads_time(node)]
         try:
             self._measures = SymbolicMeasures(graph, gains, forms.s, deadline)
         except NotApplicable:

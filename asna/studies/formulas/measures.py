@@ -166,6 +166,8 @@ class SymbolicMeasures:
         return gains
 
     def _gain_in(self, state: int, gain: ex.Expression) -> FracElement:
+        if gain.reads & ex.TIME:
+            raise NotApplicable("its gain reads the time")
         try:
             formula = symbolic(in_state(gain, self._vectors[state], self._fixed), self._fixed)
             return self._field.from_expr(formula)
@@ -273,6 +275,7 @@ class SymbolicMeasures:
                 start = chain.with_arcs(completing).flows(self._limit)
                 ending = [arc._replace(target=self._end) for arc in completing]
                 return _Course(chain.with_arcs(others + ending), start, {self._end}, self._where(duration.counting))
+        raise NotApplicable("no formula is derived for a waiting time")
 
 
 def _restricted(x: Vector, states: set[int]) -> Vector:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from asna.model.names import known_name
+from asna.model.names import known_parameter
 from asna.runtime.errors import UsageError
 
 OBJECTIVE = "objective_"  # the name under which it is solved as an indicator
@@ -98,7 +98,7 @@ def problem_of(
     """`known` are the names of the model's parameters."""
     if (minimize is None) == (maximize is None):
         raise UsageError("give one objective, to minimize or to maximize")
-    ranges = {known_name(name, known, "parameter"): _range_of(bounds) for name, bounds in over.items()}
+    ranges = {known_parameter(name, known): _range_of(bounds) for name, bounds in over.items()}
     if not ranges or not all(-math.inf < own.low <= own.high < math.inf for own in ranges.values()):
         raise UsageError(
             "give each parameter a finite range with the lower bound first, as in --over 'm=1..10' or 'μ=0.1:5'"

@@ -9,7 +9,7 @@ import numpy as np
 
 from asna.evaluation.curve_subjects import shaping_part
 from asna.evaluation.solution import Series
-from asna.evaluation.timetable import Period, Timetable
+from asna.evaluation.timetable import Period, timetable_of
 from asna.model.automaton import Indicator
 from asna.model.expressions import bare, walk
 from asna.model.measures import At, Measure, Reward, is_probability
@@ -40,7 +40,7 @@ def answer_html(contents: Contents) -> str:
     names = list(solution.indicators)
     if not names:
         return ""
-    period = Timetable(shaping_part(solution.automaton)).period
+    period = timetable_of(shaping_part(solution.automaton)).period
     cards = [_Card(contents, by_name[name], period).lines() for name in names[:_MOST_INDICATORS]]
     body = "".join(f'<div class="card">{_paragraphs(lines)}</div>' for lines in cards)
     notes = _paragraphs(_notes(contents, names[_MOST_INDICATORS:]))

@@ -10,26 +10,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import combinations_with_replacement, islice, product
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from itertools import combinations_with_replacement, islice, pairwise, product
 
 import numpy as np
 
+from asna.evaluation.outline import Outline
 from asna.generation.space import Space
 from asna.matrices.arrays import Floats, Mask
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Indicator, Vector
 from asna.model.evaluation import evaluator
-from asna.model.expressions import ELAPSED, MEASURES, Expression, apply
+from asna.model.expressions import ELAPSED, MEASURES, TIME, Expression, apply
 from asna.model.laws import Law, LawFunction, number, parameters_read
 from asna.model.measures import At, Reach, Statistic
 from asna.model.operators import COMPARISONS
+from asna.model.timed.factors import at_time, timed_nodes
+from asna.model.timed.shapes import is_stepwise
 from asna.model.traversal import nodes_under, timings_of
 from asna.runtime.errors import ModelError
 
 # Rough choices, which bound the work.
 _MOST_STATES = 5000  # in which one switch is evaluated
 _UNBOUNDED_SPAN = 100  # values tried for a component that has no range, when there is no graph
+_MOST_MOMENTS = 24  # at which a switch on the values of a table in time is evaluated
 _MOST_SUMS = 200  # of up to three fixed times, to which a multiple of one more is added
 _MOST_MULTIPLES = 1000  # switches past this lie too densely to keep clear of, and are left to the slopes to show
 
@@ -93,20 +98,28 @@ def _laws_in(automaton: Automaton, nodes: Sequence[Expression]) -> list[Law]:
     for node in nodes:
         if isinstance(node, Statistic) and isinstance(node.subject, Law):
             laws.append(node.subject)
-        elif isinstance(node, LawFunction) and node.reads & ELAPSED:
+        elif isinstance(node, LawFunction) and node.reads & (ELAPSED | TIME):
             laws.append(node.law)
     return laws
 
 
 def _switches_in_time(node: Expression) -> bool:
-    return bool(node.reads & ELAPSED and _switches_of(node))
+    """Whether it does so at some time, and not by taking another of the values of a table."""
+    is_running = node.reads & ELAPSED or not all(map(is_stepwise, node.operands))
+    return bool(is_running and _switches_of(node))
 
 
-def _fixed_lengths(laws: Sequence[Law], nodes: Sequence[Expression]) -> list[float]:
-    """The positive fixed times of the laws, and the constants with which `elapsed` is compared."""
+def _thresholds(switch: Expression) -> list[Expression]:
+    """The constants that it compares with `elapsed` or the time, also those that are first added to the time."""
+    sums = [node for node in timed_nodes(switch) if ex.is_operation(node, "add", "sub") and not is_stepwise(node)]
+    return [operand for node in (switch, *sums) for operand in node.operands if operand.value is not None]
+
+
+def _fixed_lengths(automaton: Automaton, laws: Sequence[Law], nodes: Sequence[Expression]) -> list[float]:
+    """The positive fixed times of the laws and the calendars, and the thresholds in time."""
     times = [time for law in laws for time in _fixed_times(law)]
-    for node in filter(_switches_in_time, nodes):
-        times += [operand for operand in node.operands if operand.value is not None]
+    times += [time for event in automaton.events if event.calendar for time in event.calendar.expressions()]
+    times += [time for switch in filter(_switches_in_time, nodes) for time in _thresholds(switch)]
     # The same parameter or number in several laws is one time.
     distinct = {(ex.bare(time) if time.reads else time.value): number(time) for time in times}
     return [length for length in distinct.values() if length > 0]
@@ -146,7 +159,7 @@ class Regimes:
     def of(self, automaton: Automaton, indicators: Sequence[Indicator]) -> Regime:
         nodes = nodes_under(*(indicator.expression for indicator in indicators), *timings_of(automaton))
         laws = _laws_in(automaton, nodes)
-        lengths = _fixed_lengths(laws, nodes)
+        lengths = _fixed_lengths(automaton, laws, nodes)
         multiples = partial(self._multiples, np.array(lengths), self._sums(lengths))
         common = (
             *map(_shape, laws),
@@ -180,11 +193,19 @@ class Regimes:
         most = 1 if self._is_rough else _MOST_MULTIPLES
         return hash(counts.clip(0, most).astype(int).tobytes())
 
+    @cached_property
+    def _moments(self) -> list[Expression]:
+        """One between each two of the first breaks in time."""
+        edges = [0.0, *Outline(self._automaton).breaks[:_MOST_MOMENTS]]
+        edges.append(2 * edges[-1] + 1)
+        return [ex.constant(Fraction((start + stop) / 2)) for start, stop in pairwise(edges)]
+
     def _sides(self, switch: Expression) -> tuple[str, ...]:
         """Its value in each state that may matter."""
-        compute = evaluator(switch)
+        versions = [at_time(switch, time) for time in self._moments] if switch.reads & TIME else [switch]
+        states = self._states(tuple(sorted(ex.components_read(switch))))
         sides = []
-        for state in self._states(tuple(sorted(ex.components_read(switch)))):
+        for compute, state in product(map(evaluator, versions), states):
             try:
                 sides.append(str(compute(state)))  # as text, since -1 and -2 have one hash
             except ModelError:

@@ -30,7 +30,7 @@ from asna.model import expressions as ex
 from asna.model.automaton import Indicator
 from asna.model.derivatives import Differentiator, NoRule
 from asna.model.laws import Law
-from asna.model.measures import At, Measure, Reach, Statistic, complement
+from asna.model.measures import At, Measure, Reach, Statistic, Waiting, complement, reads_time
 from asna.model.traversal import parts_of
 from asna.runtime.errors import ModelError
 from asna.solvers.estimate import SMALLEST, Estimate, NotApplicable, Options
@@ -99,8 +99,14 @@ class Tangent:
         return found
 
     def _is_in_reach(self, expression: ex.Expression) -> bool:
-        """Times, levels and laws that move with the parameter are not differentiated here."""
+        """Times, levels and laws that move with the parameter are not differentiated here.
+
+        Nor are waits and gains that read the time, which other graphs and solvers give.
+        """
         for node in ex.walk(expression):
+            is_wait = isinstance(node, Statistic) and isinstance(node.subject, Waiting)
+            if is_wait or (isinstance(node, Measure) and reads_time(node)):
+                return False
             if isinstance(node, At | Reach | Statistic) and any(map(self._differentiator.moves, parts_of(node))):
                 return False
         return True

@@ -106,7 +106,7 @@ class Variation:
         analysis = self.base.analysis
         if analysis.is_general or self.aim.is_rough or not self.parameter.value or self.is_on_switch.any():
             return {}
-        if not self.base.wants_whole_graph:
+        if analysis.automaton.varies or not self.base.wants_whole_graph:
             return {}
         graph = analysis.graph(self.base.request.max_states)
         indicators = self._chosen(analysis.automaton)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asna.data.sheets import Sheet, read_sheet
-from asna.language.template import Setting
-from asna.model.names import known_name
+from asna.language.template import Setting, is_list
+from asna.model.names import known_parameter
 from asna.runtime.errors import ModelError, UsageError
 from asna.studies.study import File
 
@@ -52,7 +52,7 @@ def variants_of(vary: Mapping[str, Iterable[Setting]], scenarios: Scenarios | No
         for combination in product(*levels.values()):
             settings.append(scenario | dict(zip(levels, combination, strict=True)))
     for name in names_in(settings):
-        known_name(name, known, "parameter")
+        known_parameter(name, known)
     labels = [label for label in rows.labels for _ in range(combinations)]
     return Variants(settings, labels, rows.warnings)
 
@@ -84,8 +84,10 @@ def _level_of(value: Setting) -> Level:
         return value
     if isinstance(value, numbers.Integral):
         return int(value)
+    if is_list(value):
+        return f"[{', '.join(str(_level_of(member)) for member in value)}]"
     try:
-        return float(value)
+        return float(value)  # type: ignore[arg-type]
     except TypeError:
         raise UsageError(f"a value is a number or an expression, and not {value!r}") from None
 
@@ -123,7 +125,8 @@ def _parameter_columns(sheet: Sheet, known: list[str], label_column: int | None)
     columns = {}
     for column, name in enumerate(sheet.names):
         if column != label_column and (name or set(sheet.column(column)) != {""}):
-            position = sheet.position(known_name(name, known, "parameter"))  # refuses a repeated heading
+            known_parameter(name, known)
+            position = sheet.position(name)  # refuses a repeated heading
             columns[position] = name
     return columns
 
