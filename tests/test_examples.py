@@ -204,3 +204,63 @@ def test_waterworks():
         at_least(1, 2, up(60000, 4)) * at_least(1, 2, up(30000, 3)),
     ]
     assert value(example("waterworks"), "unavailability") == close(1 - math.prod(stages))
+
+
+def periodic_average(spans, gains):
+    """Over a settled period. Each span is a generator, its length, and the matrix of the events at its end."""
+    size = len(gains)
+    period = np.eye(size + 1)
+    for generator, length, jump in spans:
+        period = period @ expm(np.block([[generator, gains[:, None]], [np.zeros(size + 1)]]) * length)
+        period[:, :size] = period[:, :size] @ jump
+    settled = stationary(period[:size, :size] - np.eye(size))
+    return settled @ period[:size, size] / sum(length for _, length, _ in spans)
+
+
+@pytest.mark.slow
+def test_shifts():
+    """The mean wait follows from the queue by Little's law."""
+    states = [(talking, waiting) for talking in range(6) for waiting in range(16 - talking)]
+    number = {state: k for k, state in enumerate(states)}
+
+    def answered(talking, waiting, staff):
+        taken = min(waiting, max(staff - talking, 0))
+        return number[talking + taken, waiting - taken]
+
+    spans = []
+    for calls, staff, next_staff in [(6, 2, 5), (36, 5, 3), (18, 3, 2)]:
+        generator = np.zeros((len(states), len(states)))
+        for (talking, waiting), k in number.items():
+            moves = [(calls * (talking + waiting < 15), 0, 1), (10 * talking, -1, 0), (12 * waiting, 0, -1)]
+            for rate, talks, waits in (move for move in moves if move[0]):
+                generator[k, [k, answered(talking + talks, waiting + waits, staff)]] += [-rate, rate]
+        spans.append((generator, 8, np.eye(len(states))[[answered(*state, next_staff) for state in states]]))
+    queue = periodic_average(spans, np.array([waiting for _, waiting in states], dtype=float))
+    found = (
+        example("shifts")
+        .with_indicators(taken="throughput(call.taken)")
+        .solve(INF, only=["queue", "mean_wait", "taken"])
+    )
+    assert found["queue"] == close([queue])
+    assert found["mean_wait"] == close(3600 * queue / found["taken"])
+
+
+@pytest.mark.parametrize("lag", [0, 0.5])
+def test_safety_function(lag):
+    own, common = 0.98 * 5e-7, 0.02 * 5e-7
+    channel = np.array([[-own, own, 0], [0, 0, 0], [1 / 8, 0, -1 / 8]])
+    strike = np.eye(3)[[1, 1, 2]]
+    test = np.eye(3)[[0, 2, 2]]
+    generator = (
+        np.kron(channel, np.eye(3)) + np.kron(np.eye(3), channel) + common * (np.kron(strike, strike) - np.eye(9))
+    )
+    spans = [(generator, 8760 * (1 - lag), np.kron(test, np.eye(3))), (generator, 8760 * lag, np.kron(np.eye(3), test))]
+    expected = periodic_average(spans, np.kron([0.0, 1, 1], [0, 1, 1]))
+    assert long_run("safety_function", lag=lag)["pfd"] == close(expected, 1e-7)
+
+
+def test_mission():
+    """Thrusters are only lost, so the landing decides."""
+    thruster = math.exp(-4e-6 * (200 * 0.5 + 3999.5 + 50 * 2))
+    control = 1 - math.expm1(-((4002 / 40000) ** 2)) ** 2
+    assert value(example("mission"), "unreliability") == close(1 - stats.binom(4, thruster).sf(2) * control, 1e-6)
