@@ -62,7 +62,7 @@ def plot_times(automata: Iterable[Automaton], asked: Sequence[float]) -> PlotTim
 
     epochs = _epochs(timetables, last)
     joined_until = list(epochs)[_MOST_EPOCHS] if len(epochs) > _MOST_EPOCHS else math.inf
-    cycle = min(timetable.shortest_cycle for timetable in timetables)
+    cycle = min((timetable.shortest_cycle for timetable in timetables), default=math.inf)
     if last > _MOST_EVEN_PERIODS * cycle:
         joined_until = min(joined_until, _MOST_EVEN_PERIODS * cycle)
     horizon = min(joined_until, last)

@@ -107,7 +107,7 @@ def test_a_shared_let_is_computed_only_where_it_is_needed(back_end):
         ("event e instant weight n - 1  when n = 0 -> n := 1", "the weight is -1"),
         ("event e rate 1  always -> with n - 0.5: skip  else: n := 1", "a probability is -0.5"),
         ("event e rate 1  always -> with 0.5 + n: skip  with 0.25: n := 1", "sum to 0.75"),
-        ("event e after uniform(1, 2)  when n = 0 -> skip  when n < 1 -> skip", "both hold when the clock runs out"),
+        ("event e after uniform(1, 2)  when n = 0 -> skip  when n < 1 -> skip", "both hold when the event occurs"),
         ("event e instant  always -> n := 1 - n", "time cannot pass: the instant events 'e'"),
         ("state a = on in {on, off}  state b = lost in {lost, on}  event e rate 1  always -> a := b", "become lost"),
     ],

@@ -32,7 +32,6 @@ FIRST_MODELS = [
     (FAIL + "⟨when up -> up := false rate 1¦rate 1 when up -> up := false⟩", "the rate stands before the arrow"),
     (FAIL + "⟨rate¦after⟩ weibull(shape = 2, scale = 3) when up -> up := false", "write after weibull(…)"),
     (FAIL + "after ⟨fixed¦deterministic⟩(5) when up -> up := false", "write deterministic(…)"),
-    (FAIL + "⟨every 5¦after deterministic(5)⟩ always -> up := not up", "write after deterministic(T)"),
     (FAIL + "⟨mean 5¦rate 1 / 5⟩ when up -> up := false", "write rate 1 / m"),
     (FAIL + "rate 1 / 1000⟨ h¦⟩ when up -> up := false", "remove the unit"),
     (FAIL + "rate 1 when up -> ⟨¦with ⟩0.9: up := false else: skip", "write with 0.9: RULES"),

@@ -22,6 +22,7 @@ from asna.solvers.varying.panels import Fitter, Panel
 _MOST_NARROWINGS = 12  # of a window with too many breaks, each to a sixteenth
 _NARROWING = 16
 _ROUNDINGS = 4  # of a time that is meant to be a whole number of periods
+_TYPED_DIGITS = 15  # a time with no more is meant as a decimal
 _CYCLES_IN_A_WINDOW = 64  # that is searched for breaks at once
 _MOST_LISTED_PERIODS = 10_000
 _UNDECIDED = "a comparison that reads the time changes sides too often, or stays on its threshold"
@@ -78,11 +79,15 @@ class Timeline:
         """The end of a period belongs to it, with its events."""
         if self.period is None or time <= self.end:
             return Moment(0, time)
-        since = as_fraction(time) - as_fraction(self.origin)
-        periods, rest = divmod(since, self.period)
+        origin = as_fraction(self.origin)
+        periods, rest = divmod(as_fraction(time) - origin, self.period)
         if rest <= _ROUNDINGS * math.ulp(time):
             return Moment(periods - 1, self.end)
-        return Moment(periods, float(as_fraction(self.origin) + rest))
+        within = float(origin + rest)
+        is_typed = float(f"{time:.{_TYPED_DIGITS}g}") == time
+        if not is_typed and not any(self.epochs(within * (1 - 2 * SAME_TIME), within)):
+            within = min(float(Fraction(time) - periods * self.period), self.end)  # a computed time is just its double
+        return Moment(periods, within)
 
     def epochs(self, start: float, stop: float) -> Iterator[Epoch]:
         """Those after the start, up to the stop. A start of -1 gives those at 0."""

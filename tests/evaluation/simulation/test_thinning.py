@@ -55,11 +55,11 @@ def test_a_trap_that_no_run_reaches_gets_a_warning():
     text = """period 2 * pi  state s = 0 in 0..2  indicator x = P(s = 1)
         event turn rate 2 + sin(time) when s < 2 -> s := 1 - s
         event trap rate 1e-15 when s = 1 -> s := 2"""
-    assert "left for good" in simulated(text, [INF]).warnings[0]
+    assert "left for good" in "\n".join(reached(lambda: simulated(text, [INF])).warnings)
 
 
 def test_a_rate_that_turns_negative_is_an_error_that_names_the_time():
-    with pytest.raises(asna.ModelError, match="at time 1.*negative"):
+    with pytest.raises(asna.ModelError, match=r"at time 1.*negative"):
         simulated("state ok = true  event fail rate 1 - time when ok -> ok := false  indicator up = P(ok)", [5])
 
 

@@ -25,6 +25,10 @@ def test_times_that_differ_only_by_rounding_are_one():
     assert value(TESTED.replace("100", "0.1"), "P(not up)", 0.1 + 0.1 + 0.1) == 0
 
 
+def test_a_computed_time_just_after_a_late_test_is_taken_as_it_is():
+    assert value(TESTED, "P(not up)", 1000 + 2**-33) == close(1e-3 * 2**-33)
+
+
 def test_the_period_of_every_is_inferred():
     assert value(TESTED, "P(not up)") == close(1 + math.expm1(-0.1) / 0.1)
 

@@ -9,6 +9,7 @@ from support import close, value
 import asna
 from asna.language.elaboration.law_calls import law_calls
 from asna.language.elaboration.measure_calls import MEASURE_CALLS
+from asna.language.elaboration.table_calls import table_calls
 from asna.language.vocabulary import LIST_TAKING
 from asna.model.operators import FUNCTIONS
 from asna.model.uncertainty import VALUE_FAMILIES
@@ -20,7 +21,7 @@ event repair rate 3 when failed = mode -> mode := up
 
 
 def test_the_vocabulary_has_just_the_functions_that_can_be_read():
-    assert {*FUNCTIONS, *MEASURE_CALLS, *law_calls(fit=None), *VALUE_FAMILIES} == LIST_TAKING
+    assert {*FUNCTIONS, *MEASURE_CALLS, *law_calls(fit=None), *table_calls(None), *VALUE_FAMILIES} == LIST_TAKING
 
 
 def test_named_values_pass_through_parameters_definitions_and_choices():

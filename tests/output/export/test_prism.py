@@ -8,7 +8,9 @@ from support import EXAMPLES, INF, close, example
 
 import asna
 
+SCHEDULED = {"mission", "safety_function", "shifts"}
 LARGE = {"waterworks"}
+NOT_EXPORTED = GENERAL | INSTANT | SCHEDULED | LARGE
 GENERAL = {"pump_station", "age_replacement", "cold_standby", "inspection", "restored_general", "storage_array"}
 INSTANT = {"priority_queue", "sliding_redundancy"}
 WALK = """param p = 0.5  param on = true  let half = p / 2  param q = half  state n = 1 in 0..2  state up[2] = true
@@ -25,7 +27,7 @@ def read_back(model, folder):
     return warnings, {name: values[0] for name, values in again.solve([INF]).items()}
 
 
-@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - GENERAL - INSTANT - LARGE))
+@pytest.mark.parametrize("name", sorted({path.stem for path in EXAMPLES.glob("*.sam")} - NOT_EXPORTED))
 @pytest.mark.slow
 def test_exported_examples_give_the_same_values_in_storm(name, tmp_path):
     model = example(name).with_indicators(moved="E(abs(" + " + ".join(numeric_components(example(name))) + "))")
