@@ -24,6 +24,7 @@ from .families import (
     sensitivity,
     shifts,
     slow_changes,
+    stepwise_rates,
     tails,
     ties,
     units,
@@ -53,6 +54,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "plants": plants.draw,
     "endless": endless.draw,
     "rare_events": rare_events.draw,
+    "stepwise_rates": stepwise_rates.draw,
 }
 
 
