@@ -46,6 +46,7 @@ class ModelCase:
     laws: dict[str, Law] = field(default_factory=dict)
     condition: str = "true"  # one that changes as the model runs, for an irrelevant part to read
     has_overlapping_clocks: bool = False  # then `auto` may have to be rough, and is asked for a rough tolerance
+    changes_smoothly: bool = False  # a rate does, with time; then the default tolerance is looser
     is_large: bool = False  # too costly to disguise, or to solve by more than `auto`
     by_parameter: str | None = None  # if given, the truths are derivatives by this parameter
     unit: float = 1.0

@@ -24,6 +24,7 @@ from .families import (
     sensitivity,
     shifts,
     slow_changes,
+    smooth_rates,
     stepwise_rates,
     tails,
     ties,
@@ -55,6 +56,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "endless": endless.draw,
     "rare_events": rare_events.draw,
     "stepwise_rates": stepwise_rates.draw,
+    "smooth_rates": smooth_rates.draw,
 }
 
 

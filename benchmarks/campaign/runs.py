@@ -21,6 +21,7 @@ from .verdicts import INTERVAL, NO_KIND, Verdict
 # The default tolerances that docs/methods.md gives.
 MARKOV_TOLERANCE = 1e-8
 RENEWAL_TOLERANCE = 1e-6
+SMOOTH_TOLERANCE = 1e-6
 TRUNCATION_TOLERANCE = 1e-4
 APPROXIMATE_TOLERANCE = 1e-2
 # Beside each, that of a derivative, from docs/guides/design.md.
@@ -121,6 +122,8 @@ def default_tolerance(case: ModelCase, options: Options, kind: str, method: str)
         return APPROXIMATE_TOLERANCE
     if "truncation" in method:
         return TRUNCATION_TOLERANCE
+    if case.changes_smoothly:
+        return SMOOTH_TOLERANCE
     if case.is_markov and options.get("method") != "renewal":
         return MARKOV_TOLERANCE
     return RENEWAL_TOLERANCE

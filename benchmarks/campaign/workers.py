@@ -30,6 +30,17 @@ WARM_UP_MODEL = """
     indicator down = P(x = 1)
 """
 
+# The repair is quick enough to call for implicit steps.
+VARYING_WARM_UP_MODEL = """
+    period 1
+    state x = 0 in 0..1
+    event fail rate 2 + sin(2 * pi * time)  when x = 0 -> x := 1
+    event mend rate 1e5  when x = 1 -> x := 0
+    event test every 1  when x = 1 -> x := 0
+    indicator down = P(x = 1)
+    indicator wait = mean(waiting_time(fail, x))
+"""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -55,6 +66,10 @@ def warm_up() -> None:
                 model.solve([1, INF], method=method, tolerance=0.1, budget=10_000)
         with contextlib.suppress(asna.LimitError):
             model.sensitivity([INF])
+    model = asna.parse(VARYING_WARM_UP_MODEL)
+    for method in ("auto", "simulate"):
+        with contextlib.suppress(asna.LimitError):
+            model.solve([1, INF], method=method, tolerance=0.1, budget=10_000)
 
 
 def examine(seed: int, limit: float) -> Outcome:
