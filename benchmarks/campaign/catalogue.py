@@ -7,6 +7,7 @@ from random import Random
 
 from .cases import Case, ModelCase
 from .families import (
+    calendars,
     cancellation,
     chains,
     endless,
@@ -57,6 +58,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "rare_events": rare_events.draw,
     "stepwise_rates": stepwise_rates.draw,
     "smooth_rates": smooth_rates.draw,
+    "calendars": calendars.draw,
 }
 
 

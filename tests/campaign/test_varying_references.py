@@ -33,3 +33,12 @@ def test_collocation_keeps_the_digits_of_a_rare_exit_from_a_stiff_chain():
     exact = StepwiseChain(gains=gains, rates={0.0: arcs})
     chain = SmoothChain(gains=gains, rates=lambda _: arcs, octaves=60)
     assert float(chain.expectation(1e6)) == close(float(exact.expectation(1e6)), 1e-12)
+
+
+def test_a_scheduled_jump_has_happened_at_its_date_and_is_counted():
+    tests = [(10.0, [Arc(1, 0, 1, is_counted=True)])]
+    chain = StepwiseChain(gains=DOWN, rates={0.0: [Arc(0, 1, 0.125)]}, dates=tests, period=10.0)
+    found = -math.expm1(-1.25)
+    assert chain.expectation(30.0) == 0
+    assert float(chain.count(30.0)) == close(3 * found, 1e-15)
+    assert float(chain.expectation(math.inf)) == close(1 - found / 1.25, 1e-15)
