@@ -30,6 +30,7 @@ from .families import (
     tails,
     ties,
     units,
+    waits,
     windows,
 )
 from .identities import disguise
@@ -59,6 +60,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "stepwise_rates": stepwise_rates.draw,
     "smooth_rates": smooth_rates.draw,
     "calendars": calendars.draw,
+    "waits": waits.draw,
 }
 
 

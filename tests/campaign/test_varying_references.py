@@ -7,7 +7,11 @@ from scipy import special
 from support import close
 
 from benchmarks.campaign.references.collocation import SmoothChain
+from benchmarks.campaign.references.laws import Gamma
+from benchmarks.campaign.references.precision import mp
+from benchmarks.campaign.references.queues import birth_and_death, single_server
 from benchmarks.campaign.references.varying import Arc, StepwiseChain
+from benchmarks.campaign.references.waits import Wait, phases_of_work
 
 DOWN = {0: 0, 1: 1}
 UP = {0: 1, 1: 0}
@@ -42,3 +46,23 @@ def test_a_scheduled_jump_has_happened_at_its_date_and_is_counted():
     assert chain.expectation(30.0) == 0
     assert float(chain.count(30.0)) == close(3 * found, 1e-15)
     assert float(chain.expectation(math.inf)) == close(1 - found / 1.25, 1e-15)
+
+
+def test_the_wait_in_a_long_queue_has_an_exponential_tail():
+    wait = Wait(birth_and_death([0.25] * 30, [1] * 30), [1] * 30)
+    assert float(wait.survival(2)) == close(0.25 * math.exp(-1.5), 1e-14)
+    assert float(wait.pdf(2)) == close(0.1875 * math.exp(-1.5), 1e-14)
+    assert float(wait.moment(2)) == close(0.5 / 0.75**2, 1e-14)
+    assert float(wait.quantile(0.875)) == close(math.log(2) / 0.75, 1e-13)
+
+
+def test_the_wait_of_customers_who_leave_keeps_the_law_of_little():
+    p = birth_and_death([2] * 4, [1, 1.5, 2, 2.5])
+    wait = Wait([p[0] + p[4], *p[1:4]], [1, 1.5, 2], leaving=0.5)
+    assert float(2 * wait.moment(1)) == close(float(mp.fdot(p[1:], range(4))), 1e-15)
+
+
+def test_the_phases_of_work_agree_with_the_embedded_chain():
+    phases = phases_of_work(0.75, 3, 3, 4)
+    customers = [phases[0], *(mp.fsum(phases[3 * k + 1 : 3 * k + 4]) for k in range(4))]
+    assert [float(p) for p in customers] == close([float(p) for p in single_server(0.75, Gamma(3, 3), 4)], 1e-15)
