@@ -30,6 +30,7 @@ from .families import (
     tails,
     ties,
     units,
+    varying_plants,
     waits,
     windows,
 )
@@ -61,6 +62,7 @@ FAMILIES: dict[str, Callable[[Random], Case]] = {
     "smooth_rates": smooth_rates.draw,
     "calendars": calendars.draw,
     "waits": waits.draw,
+    "varying_plants": varying_plants.draw,
 }
 
 

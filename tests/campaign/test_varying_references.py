@@ -2,15 +2,17 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import special
 from support import close
 
 from benchmarks.campaign.references.collocation import SmoothChain
 from benchmarks.campaign.references.laws import Gamma
-from benchmarks.campaign.references.precision import mp
+from benchmarks.campaign.references.precision import integral, mp
 from benchmarks.campaign.references.queues import birth_and_death, single_server
 from benchmarks.campaign.references.varying import Arc, StepwiseChain
+from benchmarks.campaign.references.varying_units import CyclingUnit, InspectedUnit, ShiftUnit
 from benchmarks.campaign.references.waits import Wait, phases_of_work
 
 DOWN = {0: 0, 1: 1}
@@ -66,3 +68,26 @@ def test_the_phases_of_work_agree_with_the_embedded_chain():
     phases = phases_of_work(0.75, 3, 3, 4)
     customers = [phases[0], *(mp.fsum(phases[3 * k + 1 : 3 * k + 4]) for k in range(4))]
     assert [float(p) for p in customers] == close([float(p) for p in single_server(0.75, Gamma(3, 3), 4)], 1e-15)
+
+
+def cycling_rates(t):
+    failure = 0.125 * (1 + 0.5 * np.sin(2 * np.pi * t / 8))
+    return [Arc(0, 1, failure), Arc(1, 0, 0.5 - failure)]
+
+
+SHIFTS = {0.0: [Arc(0, 1, 0.125), Arc(1, 0, 0.5)], 2.0: [Arc(0, 1, 0.25)]}
+TESTS = [(2.0, [Arc(1, 0, 1)])]
+
+
+@pytest.mark.parametrize(
+    ("unit", "chain"),
+    [
+        (InspectedUnit(0.125, 8, 2), StepwiseChain(gains=DOWN, rates={0.0: [Arc(0, 1, 0.125)]}, dates=TESTS, period=8)),
+        (ShiftUnit(0.125, 0.25, 0.5, 2, 8), StepwiseChain(gains=DOWN, rates=SHIFTS, period=8)),
+        (CyclingUnit(0.125, 0.5, 0.5, 8), SmoothChain(gains=DOWN, rates=cycling_rates, period=8)),
+    ],
+)
+def test_the_closed_forms_of_a_periodic_unit_agree_with_its_chain(unit, chain):
+    times = [1.0, 5.0, 18.0, 19.5]
+    assert [float(unit.down(t)) for t in times] == close([float(chain.expectation(t)) for t in times], 1e-12)
+    assert float(integral(unit.settled, [0, 2, 8])[0] / 8) == close(float(chain.expectation(math.inf)), 1e-12)
