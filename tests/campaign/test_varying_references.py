@@ -34,8 +34,8 @@ def test_collocation_gives_a_weibull_life_from_its_hazard(shape):
 
 
 def test_collocation_keeps_the_digits_of_a_rare_exit_from_a_stiff_chain():
-    arcs = [Arc(0, 1, 1e-3), Arc(1, 0, 1e4), Arc(1, 2, 1e-3)]
-    gains = {0: 0, 1: 0, 2: 1}
+    arcs = [Arc(0, 1, 3e-5), Arc(1, 0, 7.5), Arc(1, 2, 2e-5), Arc(2, 1, 7.5), Arc(2, 3, 1e-5)]
+    gains = {0: 0, 1: 0, 2: 0, 3: 1}
     exact = StepwiseChain(gains=gains, rates={0.0: arcs})
     chain = SmoothChain(gains=gains, rates=lambda _: arcs, octaves=60)
     assert float(chain.expectation(1e6)) == close(float(exact.expectation(1e6)), 1e-12)

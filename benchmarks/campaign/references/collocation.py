@@ -23,6 +23,7 @@ Floats = NDArray[np.float64]
 STAGES = 7
 EVEN_STEPS = 48  # of the coarsest mesh, besides the graded ones
 STEPS_IN_AN_OCTAVE = 2  # of the coarsest mesh
+REFINEMENTS = 2  # of a linear solution: elimination alone leaves the rounding of the large entries in the small ones
 
 
 @cache
@@ -65,12 +66,15 @@ class SmoothChain(VaryingChain):
         generators = self.generators(mesh[:-1, None] + lengths[:, None] * nodes)
         unknowns = STAGES * self.width
         coupling = np.einsum("n,ij,njpq->njpiq", lengths, weights, generators).reshape(-1, unknowns, unknowns)
-        starts = np.tile(np.eye(self.width), STAGES)
+        starts = np.tile(np.eye(self.size), STAGES)
         # Elimination over the states alone, since a pivot from the total would spoil the small probabilities.
         is_state = np.arange(unknowns) % self.width < self.size
         outflows = coupling[:, is_state]
         system = np.eye(STAGES * self.size) - outflows[:, :, is_state]
-        stages = starts[: self.size, is_state] @ np.linalg.inv(system)
+        inverse = np.linalg.inv(system)
+        stages = starts @ inverse
+        for _ in range(REFINEMENTS):
+            stages += (starts - stages @ system) @ inverse
 
         matrices = np.tile(np.eye(self.width), (len(lengths), 1, 1))
         matrices[:, : self.size, : self.size] = stages[:, :, -self.size :]
