@@ -10,9 +10,9 @@ import asna
 
 SCHEDULED = {"mission", "safety_function", "shifts"}
 LARGE = {"waterworks"}
-NOT_EXPORTED = GENERAL | INSTANT | SCHEDULED | LARGE
 GENERAL = {"pump_station", "age_replacement", "cold_standby", "inspection", "restored_general", "storage_array"}
 INSTANT = {"priority_queue", "sliding_redundancy"}
+NOT_EXPORTED = GENERAL | INSTANT | SCHEDULED | LARGE
 WALK = """param p = 0.5  param on = true  let half = p / 2  param q = half  state n = 1 in 0..2  state up[2] = true
 event rise rate q when n < 2 and on -> n := n + 1; up[n] := not up[n]
 event fall rate 1 when n > 0 -> with 0.25: n := 0 else: n := n - 1
