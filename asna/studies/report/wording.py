@@ -89,7 +89,13 @@ def time_text(time: float) -> str:
 
 
 def _bound(value: float, rounding: str) -> str:
-    return _written(value, _last_place(value, _RANGE_DIGITS), rounding) if value else "0"
+    if not value:
+        return "0"
+    place = _last_place(value, _RANGE_DIGITS)
+    for whole in _WHOLES:
+        if 0 < value - whole < _NEAR * whole:  # 1.00001 must not become 1.1
+            place = _exponent(value - whole) - _RANGE_DIGITS + 1
+    return _written(value, max(place, _exponent(value) - _MOST_DIGITS + 1), rounding)
 
 
 def _last_place(value: float, digits: int, error: float = 0.0) -> int:

@@ -39,6 +39,10 @@ def test_a_simulation_that_saw_no_failure_does_not_claim_certainty():
     assert value_text(1.0, 0.001, is_probability=True) == "between 0.999 and 1"
 
 
+def test_a_range_around_a_whole_stays_narrow():
+    assert value_text(1.0, 7.57e-6) == "between 0.9999924 and 1.0000076"
+
+
 @given(st.floats(1e-12, 1e14), st.floats(0, 1e-4))
 def test_a_rounded_value_is_within_a_part_in_a_hundred(value, relative_error):
     text = value_text(value, value * relative_error)
