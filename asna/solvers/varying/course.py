@@ -24,6 +24,7 @@ _FEW_STATES = 200  # at the ends of periods: their matrix is then taken at once
 _MOST_MATRIX_STATES = 2500
 _CALL_ARCS = 12_000  # a pass over so many arcs takes as long as the calls around it
 _SHAPE_PERIODS = 3  # that a leap by the shape costs
+_LEAST_TRIED_PERIODS = 8  # a matrix that costs fewer is taken without waiting for the shape to settle
 _LEAST_CHANCE = 1e-280  # in one period: the inverse of a smaller one may overflow
 _ROUNDED_SPREAD = 1e-13  # no further period would lessen it
 
@@ -95,7 +96,7 @@ class Course:
         return self._map[1]
 
     def _leap(self, mass: Mass, count: int) -> None:
-        """A large chain is stepped for as long as its matrix would take."""
+        """The chain is stepped for as long as its matrix would take, in case its shape settles sooner."""
         if count <= 1:
             self._step(mass, count, most=count)
             return
@@ -104,7 +105,7 @@ class Course:
         size = np.count_nonzero(states)
         arcs = len(self.stepper.flow.rates) + 6 * self.stepper.flow.size
         matrix_periods = 1 + size * arcs / (arcs + _CALL_ARCS) if size <= _MOST_MATRIX_STATES else np.inf
-        if self._map is None and (size > _FEW_STATES or count <= matrix_periods):
+        if self._map is None and matrix_periods >= min(count, _LEAST_TRIED_PERIODS):
             count = self._step(mass, count, most=matrix_periods)
         if count:
             self._map_of(states).leap(mass, mass.vectors[states], count)
