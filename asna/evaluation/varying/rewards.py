@@ -84,7 +84,8 @@ def values_of(
         return {own: found[..., end - len(parts[own]) : end] for own, end in zip(rewards, ends, strict=True)}
 
     tolerance = start.setting.aim.overall
-    curves = each(timed, lambda gains: start.curves(gains, finite))
+    are_summed = any(reward.over != "instant" for reward in timed)
+    curves = each(timed, lambda gains: start.curves(replace(gains, are_summed=are_summed), finite))
     limits = each(limited, lambda gains: start.limits(gains, np.array(is_averaged))) | each(summed, start.totals)
     for reward in summed:
         if np.isinf(limits[reward].value).sum() > 1:

@@ -164,11 +164,13 @@ class Gains:
     """Non-negative rewards, as columns: earned per unit time, and at each scheduled event in the state before it.
 
     With `entered`, the last of them also counts the mass that the events of one time carry into those states.
+    Unless they `are_summed`, only the gains per unit time may be read, and the series spares itself their totals.
     """
 
     per_time: Terms
     at_jumps: tuple[Terms, ...]
     entered: Mask | None = None
+    are_summed: bool = True
 
     @classmethod
     def over_time(cls, per_time: Terms, flow: Flow) -> Gains:

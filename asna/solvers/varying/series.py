@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -25,8 +25,12 @@ from asna.solvers.estimate import Estimate
 from asna.solvers.varying.flow import Terms
 from asna.solvers.varying.panels import DEGREE, POINTS, TO_SERIES, Panel
 
+if TYPE_CHECKING:
+    from asna.solvers.varying.compiled_terms import Coded
+
 MOST_JUMPS = 400.0  # the mean number in a step: e^400 leaves room in a double, and the tail adds half as many terms
 _DENSE_ENTRIES = 40_000  # up to so many, a dense product is quicker
+_LEAST_COMPILED = 20_000  # states; fewer are done before the compiler has started
 _ROUNDINGS = 3  # of each term
 _TERMS_BETWEEN_LOOKS = 4
 _MOST_TERMS = 4000
@@ -49,12 +53,13 @@ class Polynomials(NamedTuple):
 
     coefficients: Floats  # a row for each function, from the constant term up
     misfit: Floats  # absolute, beside that of their panel
+    greatest: Floats  # no less than each
 
     @classmethod
     def of(cls, panel: Panel, offset: float, length: float, tolerance: float) -> Polynomials:
         """Of the least degree that keeps to a relative tolerance."""
         if panel.is_constant:
-            return cls(panel.series, np.zeros(len(panel.series)))
+            return cls(panel.series, np.zeros(len(panel.series)), panel.greatest)
         series = panel.values(offset + length * POINTS) @ TO_SERIES
         series[~panel.series[:, 1:].any(axis=1), 1:] = 0
         rest = np.cumsum(abs(series[:, ::-1]), axis=1)[:, ::-1]
@@ -62,7 +67,7 @@ class Polynomials(NamedTuple):
         is_kept[:, 0] = True
         terms = int(is_kept.sum(axis=1).max())
         kept = (series * is_kept)[:, :terms]
-        return cls(kept @ _MONOMIALS[:terms, :terms], abs(series * ~is_kept).sum(axis=1))
+        return cls(kept @ _MONOMIALS[:terms, :terms], abs(series * ~is_kept).sum(axis=1), abs(kept).sum(axis=1))
 
 
 class Stepped(NamedTuple):
@@ -154,8 +159,8 @@ class _Sums:
         self._ring[0] = start
         self._mixings = [mixing[:, (newest - np.arange(self._depth)) % self._depth] for newest in range(self._depth)]
         self._matrix = matrix
-        self._sizes = start.copy()
-        self.total = start.copy()
+        self._sums = np.array([start, start])
+        self.total, self._sizes = self._sums
         self.terms = 1
         self.kept: list[Floats] = []  # every term, once the first is put there
 
@@ -172,6 +177,27 @@ class _Sums:
         return math.inf
 
     def _add(self, count: int) -> None:
+        _, size, columns = self._ring.shape
+        if columns == 1 and size >= _LEAST_COMPILED and self._depth > 1 and not self.kept:
+            self._add_compiled(count)
+        else:
+            self._add_by_products(count)
+        self.terms += count
+
+    def _add_compiled(self, count: int) -> None:
+        from asna.solvers.varying.compiled_terms import add_terms
+
+        ring, sums = (own.reshape(len(own), -1) for own in (self._ring, self._sums))
+        add_terms(self._coded, self._mixings, ring, sums, range(self.terms, self.terms + count))
+
+    @cached_property
+    def _coded(self) -> Coded:
+        from asna.solvers.varying.compiled_terms import Coded
+
+        assert not isinstance(self._matrix, np.ndarray)
+        return Coded.of(self._matrix)
+
+    def _add_by_products(self, count: int) -> None:
         depth = self._depth
         flat = self._ring.reshape(depth, -1)
         columns = self._ring.shape[2]
@@ -184,7 +210,6 @@ class _Sums:
                 self.kept.append(term.copy())
             if depth > 1:
                 self._sizes += abs(term)
-        self.terms += count
 
     def cancelled(self) -> Floats:
         """How far the sizes of the terms of each entry exceed their sum."""

@@ -86,7 +86,8 @@ class Stepper:
         self.aim = aim
         self.budget = budget
         self.implicit = implicit.Implicit(flow.rates, gains.per_time)
-        self._series = series.Series(flow.rates, gains.per_time)
+        summed = gains.per_time if gains.are_summed else Terms.none(gains.per_time.shape)
+        self._series = series.Series(flow.rates, summed)
         self._reached: dict[Hashable, Mask] = {}
         self._stakes = flow.rates.stakes(timeline.signals.count)
 
@@ -206,9 +207,9 @@ class Stepper:
             self._reached[key] = reachable(self.flow.rates.at(is_active), possible)
         return self._reached[key]
 
-    def pace(self, panel: Panel, possible: Mask) -> float:
+    def pace(self, functions: Panel | Polynomials, possible: Mask) -> float:
         """A rate above the outflow of each of these states."""
-        return _PACE_MARGIN * float(self.flow.rates.row_sums(panel.greatest)[possible].max(initial=0.0))
+        return _PACE_MARGIN * float(self.flow.rates.row_sums(functions.greatest)[possible].max(initial=0.0))
 
     def _cross(self, mass: Mass, panel: Panel, start: float, stop: float, ceilings: Floats) -> None:
         if panel.follows_break:
@@ -252,7 +253,8 @@ class Stepper:
         while True:
             self.budget.spend(work.of_series(length))
             functions = Polynomials.of(panel, offset, length, FIT_SHARE * self.aim.relative)
-            stepped = self._series.step(mass.vectors, functions, length, work.pace, least)
+            pace = min(work.pace, self.pace(functions, mass.possible))
+            stepped = self._series.step(mass.vectors, functions, length, pace, least)
             if self._excess(mass, stepped, length * ceilings) <= 1 and stepped.misplaced < math.inf:
                 break
             length /= 2

@@ -223,6 +223,17 @@ def test_a_large_chain_settles_by_iteration():
     assert result["both"] == close([expected])
 
 
+@pytest.mark.slow
+def test_a_chain_that_is_stepped_in_machine_code_follows_its_closed_form():
+    """Three Poisson numbers, each with the mean 3 + sin t - cos t - 2 e^-t, on one graph of 29,791 states."""
+    text = """state n[3] = 0 in 0..30  indicator all = E(n[1] + n[2] + n[3])  indicator rare = P(n[2] = 20)
+        event arrive[i in 1..3] rate 3 + 2 * sin(time) when n[i] < 30 -> n[i] += 1
+        event leave[i in 1..3] rate n[i] always -> n[i] -= 1"""
+    mean = 3 + math.sin(4) - math.cos(4) - 2 * math.exp(-4)
+    result = asna.parse(text).solve([4], whole=True)
+    assert (result["all"], result["rare"]) == (close([3 * mean], SMOOTH), close([stats.poisson(mean).pmf(20)], SMOOTH))
+
+
 def test_a_stay_and_an_interval_are_those_of_the_periodic_long_run():
     text = unit(
         "1 + sin(time)", "period 2 * pi  event mend rate 4 when not ok -> ok := true  event tick rate 2 always -> skip"
