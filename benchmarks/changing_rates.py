@@ -1,7 +1,8 @@
 """Measures the methods for changing rates beside scipy's `solve_ivp`, and over many periods. Prints Markdown tables.
 
 Both sides start from a built graph. scipy gets the two matrices of Q(t) = A + f(t) B, and each of its methods the
-loosest of some tolerances at which it gives the indicators as closely as asna promises them.
+loosest of some tolerances at which it gives the indicators as closely as asna promises them. RK23 is left out, as it
+reaches that at none of them; so are the implicit methods, where one factorisation outlasts an explicit run.
 """
 
 from __future__ import annotations
@@ -10,21 +11,22 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from measure import print_header, print_row
 from scipy.integrate import solve_ivp
+from threadpoolctl import threadpool_limits
 
 import asna
 
 DAY = 24.0
 AGREEMENT = 1e-6  # asna's tolerance
 PLACES = 46  # at each of three stations: 103,823 states
-METHODS = ("RK23", "RK45", "DOP853", "BDF", "Radau")
-IMPLICIT = ("BDF", "Radau")
-TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-10)
-PATIENCE = 1.5  # times the best of scipy's methods so far, after which another is stopped
+METHODS = ("RK45", "DOP853")
+TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+ROUNDS = 3  # in which the methods take turns; each is shown with its median
 PERIODS = (10, 1000, 1_000_000)
 
 LINE = """
@@ -40,11 +42,8 @@ INDICATORS = "period 24  indicator jobs = E(n[1] + n[2] + n[3])  indicator long_
 
 class Timed(NamedTuple):
     seconds: float
+    processor_seconds: float
     values: np.ndarray
-
-
-class TooSlow(Exception):
-    pass
 
 
 def arrival_rate(hour: float) -> float:
@@ -52,9 +51,10 @@ def arrival_rate(hour: float) -> float:
 
 
 def timed(compute: Callable[[], np.ndarray]) -> Timed:
-    start = time.process_time()
+    start = time.perf_counter()
+    processor_start = time.process_time()
     values = compute()
-    return Timed(time.process_time() - start, values)
+    return Timed(time.perf_counter() - start, time.process_time() - processor_start, values)
 
 
 def by_asna(places: int, times: list[float], **options: float) -> Timed:
@@ -72,20 +72,12 @@ class Peer:
         self._gains = np.array([counts.sum(axis=1), counts[:, 1] >= PLACES / 2], dtype=float)
         self._times = times
 
-    def solve(self, method: str, tolerance: float, limit: float) -> np.ndarray:
-        deadline = time.process_time() + limit
-
+    def solve(self, method: str, tolerance: float) -> np.ndarray:
         def slopes(hour: float, probabilities: np.ndarray) -> np.ndarray:
-            if time.process_time() > deadline:
-                raise TooSlow
             return self._others @ probabilities + arrival_rate(hour) * (self._arrivals @ probabilities)
 
         start = np.eye(1, self._others.shape[0])[0]
-        options = {"jac": lambda hour, _: self._others + arrival_rate(hour) * self._arrivals}
-        options = options if method in IMPLICIT else {}
-        found = solve_ivp(
-            slopes, (0, DAY), start, method, self._times, rtol=tolerance, atol=1e-6 * tolerance, **options
-        )
+        found = solve_ivp(slopes, (0, DAY), start, method, self._times, rtol=tolerance, atol=1e-6 * tolerance)
         return (self._gains @ found.y).T.ravel()
 
 
@@ -97,33 +89,24 @@ def compare_a_day() -> bool:
     """Whether asna agreed with scipy's closest result."""
     times = [6.0, 12.0, 18.0, DAY]
     peer = Peer(times)
-    reference = peer.solve("DOP853", TOLERANCES[-1], math.inf)
-    ours = by_asna(PLACES, times)
-    print_header("method", "its tolerance", "CPU time", "over asna's", "off by")
-    print_row("asna", "default", f"{ours.seconds:.1f} s", "1", f"{distance(ours.values, reference):.0e}")
-    best = math.inf
+    reference = peer.solve("DOP853", TOLERANCES[-1])
+    contestants = {("asna", "default"): partial(by_asna, PLACES, times)}
     for method in METHODS:
-        try:
-            tolerance, run = loosest_run(peer, method, reference, PATIENCE * best)
-        except TooSlow:
-            print_row(method, "", f"> {PATIENCE * best:.0f} s", f"> {PATIENCE * best / ours.seconds:.1f}", "")
-            continue
-        best = min(best, run.seconds)
-        figures = (
-            f"{run.seconds:.1f} s",
-            f"{run.seconds / ours.seconds:.1f}",
-            f"{distance(run.values, reference):.0e}",
-        )
-        print_row(method, f"{tolerance:.0e}", *figures)
+        tolerance = loosest_tolerance(peer, method, reference)
+        contestants[method, f"{tolerance:.0e}"] = partial(timed, partial(peer.solve, method, tolerance))
+    rounds = [[run() for run in contestants.values()] for _ in range(ROUNDS)]
+    medians = [sorted(runs, key=lambda run: run.seconds)[ROUNDS // 2] for runs in zip(*rounds, strict=True)]
+    ours = medians[0]
+    print_header("method", "its tolerance", "time", "processor time", "time over asna's", "off by")
+    for labels, run in zip(contestants, medians, strict=True):
+        seconds = (f"{run.seconds:.1f} s", f"{run.processor_seconds:.1f} s", f"{run.seconds / ours.seconds:.1f}")
+        print_row(*labels, *seconds, f"{distance(run.values, reference):.0e}")
     return distance(ours.values, reference) <= AGREEMENT
 
 
-def loosest_run(peer: Peer, method: str, reference: np.ndarray, limit: float) -> tuple[float, Timed]:
-    for tolerance in TOLERANCES:
-        run = timed(lambda tolerance=tolerance: peer.solve(method, tolerance, limit))
-        if distance(run.values, reference) <= AGREEMENT:
-            break
-    return tolerance, run
+def loosest_tolerance(peer: Peer, method: str, reference: np.ndarray) -> float:
+    agreeing = (own for own in TOLERANCES if distance(peer.solve(method, own), reference) <= AGREEMENT)
+    return next(agreeing, TOLERANCES[-1])
 
 
 def compare_periods() -> None:
@@ -134,6 +117,7 @@ def compare_periods() -> None:
 
 
 def main() -> int:
+    threadpool_limits(1)  # idle BLAS threads would spin, and count as processor time
     agrees = compare_a_day()
     print()
     compare_periods()
