@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from asna.model.automaton import Memory, Timing
+from asna.model.fault_trees import FaultTree
 from asna.model.operators import Number
 from asna.runtime.errors import Place, Source
 
@@ -259,6 +260,7 @@ class Document:
     initial: Initial | None = None
     period: Period | None = None
     has_time: bool = False  # whether its language knows `time` and `pi`
+    tree: FaultTree | None = None  # that its declarations stand for
 
     def extended(self, *declarations: Declaration) -> Document:
         return replace(self, declarations=(*self.declarations, *declarations))

@@ -10,6 +10,7 @@ from functools import cached_property
 from asna.model.calendars import Calendar
 from asna.model.doubles import is_changed_by_doubles
 from asna.model.expressions import ELAPSED, ONE, TIME, TRUE, Expression, Parameter, all_of, any_of, apply, walk
+from asna.model.fault_trees import FaultTree
 from asna.model.laws import Law, parameters_read
 from asna.model.measures import Completions, Duration, Statistic, Waiting
 from asna.model.operators import Kind
@@ -237,6 +238,7 @@ class Automaton:
     definitions: tuple[Definition, ...] = ()
     period: Expression | None = None  # as it was declared
     is_averaged: bool = False  # whether a period, declared or inferred, makes the long run an average over time
+    tree: FaultTree | None = None  # that it was read from
 
     @property
     def initial(self) -> Vector:
@@ -294,6 +296,12 @@ class Automaton:
             if any(map(is_changed_by_doubles, walk(parameter.definition))):
                 deciding.append(parameter)
         return parameters_read(*deciding)
+
+    @property
+    def top_event(self) -> Expression | None:
+        """The condition that it holds, in a model that was read from a fault tree."""
+        meanings = (own.meaning for own in self.definitions if self.tree and own.name == self.tree.condition)
+        return next((meaning for meaning in meanings if isinstance(meaning, Expression)), None)
 
     def law_of(self, parameter: Parameter) -> Law | ValueLaw | None:
         """That after its `~`."""

@@ -135,6 +135,7 @@ class _Elaboration:
         return Automaton(
             source=self._document.source,
             title=self._document.title,
+            tree=self._document.tree,
             parameters=of_type(ex.Parameter, parameters),
             components=tuple(self._vector.components),
             events=tuple(events),
