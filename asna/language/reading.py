@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from asna.language import prism, sam, syntax
+from asna.language.trees import galileo
 from asna.runtime.errors import Source
 
 
@@ -18,6 +19,7 @@ class Format:
 
 FORMATS = {
     "sam": Format((".sam",), sam.parse_model),
+    "galileo": Format((".dft",), galileo.read, galileo.recognises),
     "prism": Format((".prism", ".sm", ".pm", ".nm"), prism.read, prism.recognises),
 }
 
