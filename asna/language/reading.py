@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from asna.language import prism, sam, syntax
-from asna.language.trees import galileo
 from asna.runtime.errors import Source
+
+_TOP_LEVEL = re.compile(r"^[ \t]*toplevel\s+[^\s;]+\s*;", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,22 @@ class Format:
     recognises: Callable[[str], bool] | None = None  # a text whose name has no known suffix
 
 
+def _read_open_psa(source: Source) -> syntax.Document:
+    from asna.language.trees import open_psa
+
+    return open_psa.read(source)
+
+
+def _read_galileo(source: Source) -> syntax.Document:
+    from asna.language.trees import galileo
+
+    return galileo.read(source)
+
+
 FORMATS = {
     "sam": Format((".sam",), sam.parse_model),
-    "galileo": Format((".dft",), galileo.read, galileo.recognises),
+    "galileo": Format((".dft",), _read_galileo, lambda text: bool(_TOP_LEVEL.search(text))),
+    "open-psa": Format((".xml", ".opsa"), _read_open_psa, lambda text: text.lstrip().startswith("<")),
     "prism": Format((".prism", ".sm", ".pm", ".nm"), prism.read, prism.recognises),
 }
 

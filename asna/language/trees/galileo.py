@@ -32,12 +32,7 @@ _KINDS = {
 }
 _VOTING = re.compile(r"vot([0-9]{1,6})|([0-9]{1,6})of([0-9]{1,6})")
 _INSPECTION = re.compile(r"([0-9]{1,6})insp(.+)")
-_TOP = re.compile(r"^\s*toplevel\s+\S+\s*;", re.IGNORECASE | re.MULTILINE)
 _CURLY_QUOTES = str.maketrans("“”„", '"""')
-
-
-def recognises(text: str) -> bool:
-    return bool(_TOP.search(text))
 
 
 @cache
