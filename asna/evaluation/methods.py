@@ -45,6 +45,9 @@ class Task:
     def is_small(self) -> bool:
         """Whether the whole graph is so small that it is solved in any case, and its size is reported."""
         most_states = min(limits.SMALL_GRAPH, self.request.max_states)
+        tree = self.automaton.tree
+        if tree and 2 ** len(tree.events) > most_states:  # its parts are solved sooner than its states are counted
+            return False
         if is_plainly_larger(self.automaton, most_states):
             return False
         has_instants = any(event.timing is Timing.INSTANT for event in self.automaton.events)

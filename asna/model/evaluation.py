@@ -24,6 +24,8 @@ Value: TypeAlias = Any
 Evaluator = Callable[[State], Value]
 
 _WORTH_REMEMBERING = 20  # operations of a `let`: several times those of looking its value up
+_LARGE = 2000  # operations of a `let`, with its names written out
+_MOST_LARGE = 50_000
 
 _BoundedEvaluator = Callable[[State], Bounded[float]]
 _Result = TypeVar("_Result")
@@ -88,7 +90,7 @@ def _compile(node: Expression) -> Evaluator:
         case Elapsed():
             return itemgetter(-1)
         case Named():
-            return _definition(node.body)
+            return _large_definition(node.body) if node.size > _LARGE else _definition(node.body)
         case Element():
             find = position(node)
             return lambda state: state[find(state)]
@@ -107,6 +109,12 @@ def _definition(body: Expression) -> Evaluator:
     """Cached, since a `let` may be used in hundreds of situations."""
     compute = evaluator(body)
     return _remembering(compute) if body.size > _WORTH_REMEMBERING else compute
+
+
+@lru_cache(maxsize=_MOST_LARGE)
+def _large_definition(body: Expression) -> Evaluator:
+    """None of these may be forgotten while one model is compiled, or the work could grow exponentially."""
+    return _remembering(evaluator(body))
 
 
 def _remembering(compute: Evaluator) -> Evaluator:

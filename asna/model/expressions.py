@@ -85,23 +85,35 @@ class Inherited(TypedDict):
     place: Place | None
     reads: int
     size: int
+    arithmetic: int
     depth: int
 
 
 def inherited(operands: Sequence[Expression], place: Place | None, reads: int = 0) -> Inherited:
     """`reads` is what the node reads itself. Refuses an expression past the limits."""
     size = 1
+    arithmetic = 1
     depth = 0
     for operand in operands:
         reads |= operand.reads
         size += operand.size if operand.value is None else 1
+        is_named_condition = isinstance(operand, Named) and operand.kind is Kind.CONDITION
+        arithmetic += 1 if is_named_condition or operand.value is not None else operand.arithmetic
         depth = max(depth, operand.depth)
     if depth >= limits.NESTING_DEPTH:
         raise too_deep(place)
-    if size > limits.EXPRESSION_SIZE:
+    if arithmetic > limits.EXPRESSION_SIZE:
         cause = f"with its names written out this expression passes the limit of {limits.EXPRESSION_SIZE:,} operations"
         raise ModelError.at(place, cause, "use each name fewer times, or keep the value in a component")
-    return {"operands": tuple(operands), "place": place, "reads": reads, "size": size, "depth": depth + 1}
+    size = min(size, limits.SIZE_WITHOUT_NAMES + 1)
+    return Inherited(
+        operands=tuple(operands), place=place, reads=reads, size=size, arithmetic=arithmetic, depth=depth + 1
+    )
+
+
+def is_vast(*roots: Expression) -> bool:
+    """Whether named conditions share so much, as the gates of a tree may, that each must be visited only once."""
+    return any(root.size > limits.EXPRESSION_SIZE for root in roots)
 
 
 def too_deep(place: Place | None) -> ModelError:
@@ -285,10 +297,13 @@ def components_read(*roots: Expression) -> set[int]:
 
 def may_fault(expression: Expression) -> bool:
     """Whether some state could leave the expression undefined, overflow aside."""
-    return any(node.value is None and _is_partial(node) for node in walk(expression))
+    return any(map(is_partial, walk(expression)))
 
 
-def _is_partial(node: Expression) -> bool:
+def is_partial(node: Expression) -> bool:
+    """Whether this one operation has no value for some operands."""
+    if node.value is not None:
+        return False
     if isinstance(node, Operation):
         return OPERATORS[node.operator].partial
     return isinstance(node, Element)

@@ -28,6 +28,7 @@ class Expression:
     operands: tuple[Expression, ...] = ()
     reads: int = 0  # STATE, PARAMETERS, ELAPSED, MEASURES and TIME, joined by |
     size: int = field(default=1, repr=False)  # in operations, with every name written out
+    arithmetic: int = 1  # the same, where a named condition counts as 1
     depth: int = field(default=1, repr=False)
 
 

@@ -97,6 +97,7 @@ class Formulas:
     def __init__(self, split: Split) -> None:
         self._split = split
         self._known: dict[Expression, Formula] = {}
+        self._faulting: dict[Expression, bool] = {}
 
     def of(self, expression: Expression) -> Formula:
         node = ex.bare(expression)
@@ -132,8 +133,8 @@ class Formulas:
 
     def _gathered(self, node: ex.Operation) -> Sequence[Expression]:
         """With the operands that read one part joined, unless their order keeps one from faulting."""
-        operands = list(self._flattened(node, node.operator))
-        if node.kind is Kind.CONDITION and ex.may_fault(node):
+        operands = list(self._flattened(node, node.operator, set()))
+        if node.kind is Kind.CONDITION and self._may_fault(node):
             return operands
         groups: dict[object, list[Expression]] = {}
         for operand in operands:
@@ -144,10 +145,19 @@ class Formulas:
             gathered += [ex.apply(node.operator, *group)] if isinstance(key, int) and len(group) > 1 else group
         return gathered
 
-    def _flattened(self, node: Expression, operator: str) -> Iterator[Expression]:
+    def _may_fault(self, node: Expression) -> bool:
+        if node not in self._faulting:
+            self._faulting[node] = ex.is_partial(node) or any(map(self._may_fault, node.operands))
+        return self._faulting[node]
+
+    def _flattened(self, node: Expression, operator: str, seen: set[Expression]) -> Iterator[Expression]:
+        """Only in a product does an operand count each time that it comes."""
         for operand in map(ex.bare, node.operands):
+            if operand in seen and operator != "mul":
+                continue
+            seen.add(operand)
             if ex.is_operation(operand, operator) and self._split.owner(operand) == SEVERAL_PARTS:
-                yield from self._flattened(operand, operator)
+                yield from self._flattened(operand, operator, seen)
             else:
                 yield operand
 
@@ -198,11 +208,20 @@ class Formulas:
         return [(factor, varying[0])]
 
 
-def disjuncts(condition: Expression, is_negated: bool = False) -> list[Expression]:
+def disjuncts(condition: Expression) -> list[Expression]:
     """The conditions of which any one makes this one hold."""
-    node = ex.bare(condition)
-    if ex.is_operation(node, "not"):
-        return disjuncts(node.operands[0], not is_negated)
-    if ex.is_operation(node, "and" if is_negated else "or"):
-        return [own for operand in node.operands for own in disjuncts(operand, is_negated)]
-    return [ex.apply("not", node) if is_negated else node]
+    found = []
+    seen = set()
+    pending = [(ex.bare(condition), False)]
+    while pending:
+        node, is_negated = case = pending.pop()
+        if case in seen:
+            continue
+        seen.add(case)
+        if ex.is_operation(node, "not"):
+            pending.append((ex.bare(node.operands[0]), not is_negated))
+        elif ex.is_operation(node, "and" if is_negated else "or"):
+            pending += [(ex.bare(operand), is_negated) for operand in reversed(node.operands)]
+        else:
+            found.append(ex.apply("not", node) if is_negated else node)
+    return found

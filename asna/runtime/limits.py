@@ -2,7 +2,7 @@
 
 FILE_BYTES = 2_000_000  # of a model, so that parsing takes seconds at most
 NESTING_DEPTH = 300  # of an expression, which is walked by recursion
-EXPRESSION_SIZE = 200_000  # operations in one expression, with every name written out
+EXPRESSION_SIZE = 200_000  # operations in one expression, with every name but those of conditions written out
 MODEL_SIZE = 500_000  # operations in a model, with families and sums written out
 SIZE_WITHOUT_NAMES = 50_000_000  # likewise of its events, with each `let` written out at every use as well
 COMPONENTS = 10_000  # every state holds them all

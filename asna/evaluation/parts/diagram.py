@@ -168,7 +168,7 @@ class Diagram(Generic[SomeLevel]):
             return self._choice(*operands)
         if formula.operator in ("and", "or"):
             if not any(None in cases for cases in operands):
-                operands.sort(key=self._top_of_cases)
+                return self._connected(formula.operator, operands)
             return self._folded(partial(_lazily, formula.operator == "or"), operands)
         compute = _strict(partial(_computed, formula))
         if len(operands) == 1 and formula.operator not in FOLDED:
@@ -176,6 +176,12 @@ class Diagram(Generic[SomeLevel]):
         if len(operands) > 2 and formula.operator not in FOLDED:
             raise NotApplicable(f"{formula.operator} reads several parts")
         return self._folded(compute, operands)
+
+    def _connected(self, operator: str, operands: list[Cases]) -> Cases:
+        """Of conditions that never fault, from the deepest on."""
+        conditions = sorted((cases.get(True, self.false) for cases in operands), key=self.top, reverse=True)
+        holds = reduce(BDDFunction.__and__ if operator == "and" else BDDFunction.__or__, conditions)
+        return {True: holds, False: ~holds}
 
     def _choice(self, test: Cases, then: Cases, otherwise: Cases) -> Cases:
         chosen: Cases = {None: test.get(None, self.false)}

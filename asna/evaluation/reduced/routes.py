@@ -72,7 +72,7 @@ def _in_order(measure: Measure, by_parts: Route | None, direct: Route) -> tuple[
     if by_parts is None:
         return (direct,) if direct.steps else ()
     is_at_a_time = measure.over == "instant" if isinstance(measure, Reward) else end_of(measure) is None
-    if is_at_a_time and not direct.needed.automaton.criteria:
+    if direct.needed.automaton.tree or (is_at_a_time and not direct.needed.automaton.criteria):
         return by_parts, direct
     model = direct.reduced.automaton
     is_modest = most_states_of(model) <= _MODEST_STATES and not any(event.is_general for event in model.events)

@@ -23,9 +23,9 @@ from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Timing
 from asna.model.laws import Law, number
 from asna.model.measures import CURVES, Completions, Interval, Measure, Reach, Reward, Statistic, TimeTo, Waiting
-from asna.model.notation import Notation
 from asna.model.operators import Kind
 from asna.model.timed.factors import at_time
+from asna.reduction.fingerprints import Fingerprints
 from asna.reduction.relevance import written_components
 from asna.solvers.estimate import Estimate
 from asna.solvers.simulation.density import Ladder
@@ -34,7 +34,6 @@ from asna.solvers.ticks import as_fraction
 
 _MOST_DIAGNOSTICS = 12  # columns for the components; more of them are observed in sums
 _TIME_RATIO = 3  # between the latest and the earliest time that share runs
-_INLINE = Notation(inline=True)
 
 
 class Measurement(NamedTuple):
@@ -51,7 +50,8 @@ class Design:
         self._automaton = automaton
         self._windows = windows
         self._observed: list[ex.Expression] = []
-        self._columns: dict[str, int] = {}  # by the text of the expression, so that equal ones share a column
+        self._prints = Fingerprints()
+        self._columns: dict[int, int] = {}  # by their fingerprints, so that equal expressions share one
         means = [event.law.distribution.mean for event in automaton.events if event.law]
         self._changes = Changes(automaton, list(questions))
         self.long_run = LongRun(0, max([self._changes.scale, *means]), tolerance)
@@ -94,11 +94,11 @@ class Design:
                 self.long_run.estimators.append(RateInTheLongRun(Gain(column), is_diagnostic=True))
 
     def _column(self, expression: ex.Expression) -> int:
-        text = _INLINE.expression(expression)
-        if text not in self._columns:
-            self._columns[text] = len(self._observed)
+        key = self._prints.of(expression)
+        if key not in self._columns:
+            self._columns[key] = len(self._observed)
             self._observed.append(expression)
-        return self._columns[text]
+        return self._columns[key]
 
     def _rules(self, completions: Completions) -> Mask:
         return np.array([*(rule.is_among(completions) for rule in self._automaton.rules), False])

@@ -22,7 +22,7 @@ from asna.evaluation.simulation.windows import Windows
 from asna.evaluation.solution import Request, Savings
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
-from asna.model.expressions import Expression
+from asna.model.expressions import Expression, is_vast
 from asna.model.measures import Measure, Reward, Statistic, TimeTo, is_probability, reads_time
 from asna.model.operators import Kind
 from asna.reduction.relevance import relevant_part, written_components
@@ -191,9 +191,11 @@ class SimulationEngine:
         self._is_useful = bool(_improvable(working, rescue)) or any(map(self._may_split, self._behind(asked)))
 
     def _may_split(self, measurement: Measurement) -> bool:
-        """Splitting redraws clocks from their ages, and knows no rate that changes."""
+        """Splitting redraws clocks from their ages, knows no rate that changes, and writes its goal out in full."""
         assert self._runner and self._rescue
-        return not self._runner.simulator.reads_time and self._rescue.is_due(measurement)
+        simulator = self._runner.simulator
+        is_plain = not simulator.reads_time and not is_vast(simulator.automaton.failed, *simulator.observed)
+        return is_plain and self._rescue.is_due(measurement)
 
     def _measurements_of(self, asked: list[Question]) -> list[Measurement]:
         return [self._measurements[question] for question in asked]

@@ -18,6 +18,7 @@ from asna.generation.graph import StateGraph
 from asna.generation.search import explore
 from asna.matrices.arrays import Floats
 from asna.model.automaton import Automaton
+from asna.model.expressions import is_vast
 from asna.model.measures import Measure, Statistic, Waiting, reads_time
 from asna.reduction.fingerprints import Fingerprints
 from asna.reduction.goals import end_of
@@ -40,6 +41,8 @@ class TruncationEngine:
     """The tolerance may be None, for the default. A measure that needs a general clock is refused."""
 
     def __init__(self, automaton: Automaton, tolerance: float | None, max_states: int) -> None:
+        if is_vast(automaton.failed, *filter(None, [automaton.top_event])):
+            raise NotApplicable("its conditions are too large to be bounded")
         self.tolerance = tolerance or TRUNCATION_TOLERANCE
         self.graph = None
         self._automaton = automaton

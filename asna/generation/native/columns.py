@@ -14,6 +14,7 @@ from asna.generation.native.module import Module, Program
 from asna.matrices.arrays import Floats, Integers
 from asna.model.expressions import Expression
 from asna.model.operators import Kind
+from asna.runtime import limits
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
 _SLICE_WORK = 100_000_000  # operations between two chances for Ctrl-C
@@ -24,7 +25,7 @@ def evaluate(expression: Expression, layout: Layout, states: Integers) -> Floats
     program = _compile(expression, layout)
     column = _SIGNATURE(program.address("column"))
     values = np.empty(len(states))
-    step = _SLICE_WORK // expression.size
+    step = _SLICE_WORK // min(expression.size, limits.EXPRESSION_SIZE)  # each node is computed once
     for first in range(0, len(states), step):
         part = np.ascontiguousarray(states[first : first + step])
         column(part.ctypes.data, len(part), program.data.ctypes.data, values[first:].ctypes.data)

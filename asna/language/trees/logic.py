@@ -7,8 +7,10 @@ failure across one more trigger. That gives the least solution: nothing fails wi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial, reduce
+from graphlib import CycleError, TopologicalSorter
 
 from asna.language.syntax import Node
 from asna.language.trees.context import Context
@@ -42,17 +44,16 @@ class Logic:
     def _causes(self, name: str) -> list[str]:
         return [cause for trigger in self._context.triggers.get(name, ()) for cause in trigger.causes]
 
-    def _groups(self) -> Iterator[list[str]]:
+    def _groups(self) -> list[list[str]]:
         """Of elements that read each other, each group from below."""
-        if not self._context.triggers:
-            yield from ([name] for name in self._tree.from_below)
-            return
+        with suppress(CycleError):
+            return [[name] for name in TopologicalSorter(self._context.reads).static_order()]
         import networkx
 
         heights = {name: height for height, name in enumerate(self._tree.from_below)}
         groups = networkx.condensation(networkx.DiGraph(self._context.reads))
-        for number in reversed(list(networkx.topological_sort(groups))):
-            yield sorted(groups.nodes[number]["members"], key=heights.__getitem__)
+        from_above = [groups.nodes[number]["members"] for number in networkx.topological_sort(groups)]
+        return [sorted(members, key=heights.__getitem__) for members in reversed(from_above)]
 
     def _declare_round(self, group: list[str], number: int, last: int) -> None:
         def identifier(name: str, round_: int) -> str:

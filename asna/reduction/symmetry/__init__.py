@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from asna.model.automaton import Automaton
+from asna.model.expressions import is_vast
 from asna.model.measures import Measure
 from asna.reduction.phases import expand_phases
 from asna.reduction.reduced import Reduced
-from asna.reduction.relevance import written_components
+from asna.reduction.relevance import expressions_of, written_components
 from asna.reduction.rewriting import without_unused_components
 from asna.reduction.support import Support
 from asna.reduction.symmetry.candidates import Units, candidates_of
@@ -29,6 +30,8 @@ _MOST_NAMES_SHOWN = 3
 
 def counted(automaton: Automaton, measures: Sequence[Measure]) -> Reduced | None:
     """With phases for the phase-type laws. None if no units are alike."""
+    if is_vast(automaton.failed, *(own for measure in measures for own in expressions_of(measure))):
+        return None
     try:
         reduced = Reduced.unchanged(expand_phases(automaton), measures)
         while further := _counted_once(reduced, is_nested=bool(reduced.steps)):
