@@ -15,7 +15,7 @@ from asna.model.fault_trees import GateKind
 
 def declare_events(context: Context, active: dict[str, Node]) -> None:
     """`active` says of each element whether it is in use."""
-    rivals = defaultdict(list)
+    rivals: dict[str, list[str]] = defaultdict(list)
     for gate in context.tree.gates(GateKind.MUTEX):
         for name in gate.children:
             rivals[name] += [other for other in gate.children if other != name]
@@ -127,8 +127,9 @@ def _declare_inspection(context: Context, gate: Junction) -> None:
         if event.name in gate.children and event.law.phases == 1:
             values[name] = pen.number(False)
         elif event.name in gate.children or is_found:
-            is_worn = [pen.apply("ge", pen.name(name), event.law.detected_from)] * (event.name in gate.children)
+            if event.name in gate.children:
+                is_found.append(pen.apply("ge", pen.name(name), event.law.detected_from))
             renewed = 0 if event.law.phases > 1 else False
-            values[name] = pen.apply("if", pen.any_of([*is_worn, *is_found]), renewed, pen.name(name))
+            values[name] = pen.apply("if", pen.any_of(is_found), renewed, pen.name(name))
     situation = pen.when(pen.number(True), **values)
     context.declare(pen.event(context.identifiers[gate.name], Timing.AFTER, gate.timing, situation))

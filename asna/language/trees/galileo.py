@@ -51,6 +51,7 @@ def read(source: Source) -> syntax.Document:
         raise ModelError.at(place_of(source, refusal.offset), cause, remedy) from None
     reader = _Reader(source)
     for statement in statements:
+        assert isinstance(statement, ParseTree)
         reader.add([reader.word(own) for own in statement.children])
     tree = reader.finished()
     return translated(tree, _with_repair if is_repaired(tree) else _without_repair)

@@ -103,6 +103,6 @@ def _boolean(gate: Junction, inputs: list[Node]) -> Node:
             return reduce(partial(pen.apply, "ne"), inputs)
         case GateKind.IFF:
             return reduce(partial(pen.apply, "eq"), inputs)
-    count = pen.apply("add", *inputs, *[0] * (len(inputs) == 1))
+    count = pen.apply("add", *inputs) if len(inputs) > 1 else pen.apply("add", *inputs, 0)
     at_most = [] if gate.gate.most is None else [pen.apply("le", count, gate.gate.most)]
     return pen.all_of([pen.apply("ge", count, gate.gate.least), *at_most])

@@ -15,7 +15,9 @@ from asna.model.names import suggestion
 from asna.runtime.errors import ModelError, Place, Problem, Source
 
 MOST_ELEMENTS = 20_000
-_MOST_NAMES_IN_A_CYCLE = 12  # that a message shows
+# In one message.
+_MOST_NAMES_IN_A_CYCLE = 12
+_MOST_UNKNOWN_NAMES = 12
 
 # These act on their children, and are no cause of their parents' failure.
 WITHOUT_OUTPUT = frozenset({GateKind.DEPENDENCY, GateKind.INSPECTION, GateKind.MUTEX})
@@ -133,10 +135,10 @@ class Tree:
         return in_order(self.inputs, places, "gates")
 
     def _refuse_unknown_names(self) -> None:
-        problems = []
+        problems: list[Problem] = []
         for gate in self.gates():
             for child, place in zip(gate.children, gate.child_places, strict=True):
-                if child not in self.elements and not problems[_MOST_NAMES_IN_A_CYCLE:]:
+                if child not in self.elements and len(problems) < _MOST_UNKNOWN_NAMES:
                     remedy = suggestion(child, self.elements) or "define it as a gate or as a basic event"
                     problems.append(Problem(f"'{child}' is not defined", place, remedy))
         if problems:

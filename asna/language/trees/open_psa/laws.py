@@ -13,7 +13,7 @@ from asna.language.trees.open_psa.numbers import MISSION_TIME, Numbers
 from asna.language.trees.structure import Law
 
 # The arguments of each law before the time, by their number.
-_ARGUMENTS = {
+_ARGUMENTS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("rate",)],
     "GLM": [("at_start", "rate", "repair")],
     "Weibull": [("scale", "shape", "shift")],
@@ -41,11 +41,12 @@ class Laws:
             return Law(rate=rate, caption="exponential")
         if slope := self._slope(xml, path):
             return Law(life=xml.pen.call("uniform", 0, xml.pen.apply("divide", 1, slope)), caption="linear")
-        if xml.tag == "mul" and (split := self._split(xml, path)):
-            factors, timed = split
-            law = self.of(timed, path)
-            return replace(law, share=xml.pen.apply("mul", *factors, *filter(None, [law.share])))
-        xml.refuse("this function of the mission time is not read", _FORMS)
+        split = self._split(xml, path) if xml.tag == "mul" else None
+        if split is None:
+            xml.refuse("this function of the mission time is not read", _FORMS)
+        factors, timed = split
+        law = self.of(timed, path)
+        return replace(law, share=xml.pen.apply("mul", *factors, *filter(None, [law.share])))
 
     def _unfolded(self, xml: Xml, path: Path) -> tuple[Xml, Path]:
         self._steps += 1

@@ -128,13 +128,11 @@ class Numbers:
             return pen.apply(_BINARY[xml.tag], *map(value, xml.exactly(2)))
         if xml.tag in _FOLDED:
             return reduce(partial(pen.apply, _FOLDED[xml.tag]), map(value, xml.some()))
-        if xml.tag in _DEVIATES:
-            return self.named(f"deviate_in_line_{xml.place.line}", xml, path)
         if xml.tag in (MISSION_TIME, "parameter"):
-            xml.refuse(
-                "the mission time is not read here", "give it as the last argument of a law, such as <exponential>"
-            )
-        xml.refuse(f"<{xml.tag}> is not read here", "give a number, a parameter, or arithmetic on those")
+            xml.refuse("the mission time is not read here", "give it as the last argument of a law, as of <GLM>")
+        if xml.tag not in _DEVIATES:
+            xml.refuse(f"<{xml.tag}> is not read here", "give a number, a parameter, or arithmetic on those")
+        return self.named(f"deviate_in_line_{xml.place.line}", xml, path)
 
     def _deviate(self, xml: Xml, path: Path) -> tuple[Node, Node]:
         """Its mean, which `solve` uses, and its law."""
