@@ -23,6 +23,7 @@ from .studies.fit.result import Fit as Fit
 from .studies.fit.result import FittedValue as FittedValue
 from .studies.formulas.result import Formulas as Formulas
 from .studies.graph.result import Graph as Graph
+from .studies.importance.result import Importance as Importance
 from .studies.optimisation.result import Optimum as Optimum
 from .studies.quantity import Quantity as Quantity
 from .studies.sensitivity.result import Sensitivity as Sensitivity

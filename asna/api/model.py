@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from asna.studies.describe.result import Description
     from asna.studies.formulas.result import Formulas
     from asna.studies.graph.result import Graph
+    from asna.studies.importance.result import Importance
     from asna.studies.optimisation.result import Optimum
     from asna.studies.sensitivity.result import Sensitivity
     from asna.studies.solve.result import Result
@@ -747,6 +748,48 @@ class Model:
             return checked(CutSets(find_cut_sets(self._analysis, ignored, request)))
         automaton, condition = with_condition(self._template, when)
         return checked(CutSets(find_cut_sets(Analysis(automaton), ignored, request, condition)))
+
+    @keeping_inputs
+    def importance(self, times: Times = None, *, when: str | None = None, **options: Unpack[Options]) -> Importance:
+        """Rank the parts by Birnbaum, Fussell–Vesely, risk achievement worth and risk reduction worth.
+
+        The parts are the basic events of a fault tree. In any other model they are the components that the condition
+        reads, which must be independent and have two states for it; one is down away from its initial value.
+
+        Parameters
+        ----------
+        times : float or iterable of float, optional
+            As in `solve`; but if all parts are mended or none changes, only the long run by default.
+        when : str, optional
+            The condition under which the system is down, in place of the top event or the failure criteria.
+        **options
+            Those of `solve`. `method`, `phases` and `whole` serve only trees, which are then solved for each event.
+
+        Returns
+        -------
+        Importance
+
+        Raises
+        ------
+        UsageError
+            If the model is no tree, and its parts are not independent or have more than two states.
+        ToleranceError
+            If a measure misses its tolerance.
+
+        Examples
+        --------
+        >>> asna.example("bridge").importance(100).fussell_vesely["up[4]"].value.round(3)
+        array([0.841])
+        """
+        from asna.studies.cut_sets.condition import with_condition
+        from asna.studies.importance.compute import importance_of
+        from asna.studies.importance.result import Importance
+
+        request = request_of(times, options)
+        if when is None:
+            return checked(Importance(importance_of(self._analysis, request)))
+        automaton, condition = with_condition(self._template, when)
+        return checked(Importance(importance_of(Analysis(automaton), request, condition)))
 
 
 def validated(template: Template) -> Model:

@@ -259,3 +259,20 @@ def cutsets(when: str | None, ignore: tuple[str, ...], **shared: Unpack[Shared])
     call = Call(shared)
     names = values.names_of(ignore)
     return call.deliver(lambda: call.model().cutsets(call.times, when=when, ignore=names, **call.options))
+
+
+@commands.command()
+@options.model
+@click.option("--when", metavar="COND", help="When the system is down, in place of the top event or failure criteria.")
+@options.times
+@options.methods
+@options.output
+@options.plot
+def importance(when: str | None, **shared: Unpack[Shared]) -> int:
+    """Rank the parts by their importance to the system's failure.
+
+    It gives Birnbaum, Fussell-Vesely, risk achievement worth and risk reduction worth: for the basic events of a fault
+    tree, or for independent parts of two states.
+    """
+    call = Call(shared)
+    return call.deliver(lambda: call.model().importance(call.times, when=when, **call.options))

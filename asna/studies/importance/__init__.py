@@ -1,0 +1,1 @@
+"""How much each part matters to the failure of the system."""
