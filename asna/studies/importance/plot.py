@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asna.matrices.arrays import Floats
 from asna.output import plots
-from asna.output.tables import plain
-from asna.studies.display import PALE_BLUE, RED, title_of
+from asna.output.tables import Figure as Shown
+from asna.studies.display import PALE_BLUE, RED, figure_of, title_of
 from asna.studies.importance.compute import Ranking
 from asna.studies.importance.tables import heading_of
 
@@ -28,7 +28,8 @@ _MARGIN_INCHES = 1.5
 _BAR_THICKNESS = 0.7
 _LABEL_WIDTH = 28
 _LABEL_DIGITS = 4
-_ROOM_FOR_LABELS = 0.4  # of the width of the bars
+_OVERHANG = 0.15  # of the span of the finite values: how far beyond them infinity lies, and 0 on a logarithmic axis
+_ROOM_FOR_LABELS = 0.5  # likewise
 _LINEAR_DECADES = 2
 _TICKS = 3
 
@@ -42,27 +43,34 @@ def draw(found: Ranking, figure: Figure) -> None:
     figure.suptitle("\n".join(plots.wrapped(line, width=100) for line in (title_of(found.automaton), heading)))
     for column, (title, neutral) in enumerate(_PANELS):
         axes = figure.add_subplot(1, len(_PANELS), column + 1)
-        _draw_bars(axes, np.array([part.measures[column].value[found.moment] for part in parts]), neutral)
+        _draw_bars(axes, [figure_of(part.measures[column], found.moment, _LABEL_DIGITS) for part in parts], neutral)
         names = [plots.wrapped(part.name, _LABEL_WIDTH) for part in parts] if column == 0 else []
         axes.set_yticks(range(len(names)), names)
         axes.set(title=title, ylim=(len(parts) - 0.5, -0.5))
         axes.grid(False, axis="y")
 
 
-def _draw_bars(axes: Axes, values: Floats, neutral: float) -> None:
-    """From the neutral value, each with its number. An infinite one is as long as the longest."""
-    finite = values[np.isfinite(values)]
-    longest = finite.max(initial=neutral) if (finite > neutral).any() else neutral + 1
-    ends = np.nan_to_num(values, nan=neutral, posinf=longest, neginf=neutral)
-    colours = [RED if np.isfinite(value) else PALE_BLUE for value in values]
-    axes.barh(range(len(values)), ends - neutral, _BAR_THICKNESS, left=neutral, color=colours)
-    if plots.spans_decades(ends, _LINEAR_DECADES) and ends.min() > 0:
-        plots.logarithmic(axes.xaxis, shows_zero=True)
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
+def _draw_bars(axes: Axes, figures: Sequence[Shown], neutral: float) -> None:
+    """From the neutral value, each with its number. An infinite one is pale, and runs past all others."""
+    values = np.array([own.value for own in figures])
+    finite = np.append(values[np.isfinite(values)], neutral)
+    is_logarithmic = plots.spans_decades(finite, _LINEAR_DECADES)
+    places = np.log10(finite[finite > 0]) if is_logarithmic else finite
+    span = np.ptp(places) or 1.0
+    margin = _OVERHANG * span if is_logarithmic and finite.min() == 0 else 0.0
+    marks = np.array([places.min() - margin, places.max() + _OVERHANG * span, places.max() + _ROOM_FOR_LABELS * span])
+    left, endless, right = 10**marks if is_logarithmic else marks
+    if is_logarithmic:
+        plots.logarithmic(axes.xaxis)
+        axes.minorticks_off()
         axes.locator_params("x", numticks=_TICKS + 1)
     else:
         axes.locator_params("x", nbins=_TICKS)
-    axes.margins(x=_ROOM_FOR_LABELS)
-    for row, (value, end) in enumerate(zip(values, ends, strict=True)):
-        label = "undefined" if np.isnan(value) else plain(value, _LABEL_DIGITS)
-        axes.text(max(end, neutral), row, f" {label}", verticalalignment="center", fontsize="small")
+    axes.set_xlim(left, right)
+
+    start = max(neutral, left)
+    ends = np.clip(np.where(np.isnan(values), start, values), left, endless)
+    colours = [RED if np.isfinite(value) else PALE_BLUE for value in values]
+    axes.barh(range(len(values)), ends - start, _BAR_THICKNESS, left=start, color=colours)
+    for row, (own, end) in enumerate(zip(figures, ends, strict=True)):
+        axes.text(max(end, start), row, f" {own}", verticalalignment="center", fontsize="small")

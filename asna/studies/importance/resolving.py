@@ -7,12 +7,13 @@ terms; a small one is held to the absolute error of a larger one, as a small ela
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from asna.evaluation.solution import Request, Solution
+from asna.evaluation.reduced.engine import ReducedEngine
+from asna.evaluation.reduced.routes import routes_of
+from asna.evaluation.solution import Request
 from asna.evaluation.solving import Analysis
 from asna.matrices.arrays import Floats
 from asna.model import expressions as ex
@@ -23,43 +24,67 @@ from asna.reduction.relevance import relevant_part
 from asna.runtime import progress
 from asna.solvers.estimate import Estimate
 from asna.studies.importance.measures import Measures, RatedPart, Rating, ratio
-from asna.studies.importance.units import basic_events, variable
+from asna.studies.importance.units import basic_events, sound_value, variable
 
 _SMALL_SHARE = 0.01  # of P(top): a smaller difference is allowed the error of one of this size
 _ROUGHEST = 0.2  # of default tolerances: beyond this not even a ranking is left
 
 
+class _Solver:
+    """Gives the probability of a condition in one model after another, all much like the first."""
+
+    def __init__(self, request: Request) -> None:
+        self.tolerance = 0.0  # the roughest so far
+        self.warnings: list[str] = []
+        self._request = replace(request, only=None, states=False)
+        self._is_large: bool | None = None  # whether the first was a Markov model that the reductions solved
+
+    def probability(self, automaton: Automaton, condition: Expression) -> Estimate:
+        reward = Reward(over="instant", gain=condition)
+        model = replace(relevant_part(automaton, [reward]), indicators=(Indicator("P", reward),))
+        with progress.listening(None):
+            found = self._reduced(model, reward) if self._is_large else None
+            return found or self._by_the_plan(model)
+
+    def _by_the_plan(self, model: Automaton) -> Estimate:
+        analysis = Analysis(model)
+        solution = analysis.solve(self._request)
+        if self._is_large is None:
+            is_reduced = solution.graph is None and bool(analysis.plan(self._request).routes)
+            self._is_large = is_reduced and not analysis.is_general and not model.varies
+        [series] = solution.indicators.values()
+        self.tolerance = max(self.tolerance, series.tolerance)
+        # Remarks on the indicator would speak of one that the user never declared.
+        self.warnings += [warning for warning in solution.warnings if not warning.startswith("indicator")]
+        return series.estimate
+
+    def _reduced(self, model: Automaton, reward: Reward) -> Estimate | None:
+        """The plan would first search the whole graph until it proves large, which takes longer than all the rest."""
+        request = self._request
+        times, places = np.unique(np.array(request.times, dtype=float), return_inverse=True)
+        engine = ReducedEngine(routes_of(model, [reward]), request.tolerance, request.max_states)
+        found = engine.answer({reward: times})[reward]
+        if isinstance(found, Estimate) and found.meets(self.tolerance).all():
+            return found[places]
+        return None
+
+
 def rating_by_solving(automaton: Automaton, condition: Expression, request: Request) -> Rating:
     """The request has its times."""
-    finer = replace(request, only=None, states=False, tolerance=request.tolerance and request.tolerance * _SMALL_SHARE)
-    events = basic_events(automaton)
-    solutions: list[Solution] = []
-
-    def solved(model: Automaton, conditions: Sequence[Expression]) -> list[Estimate]:
-        rewards = [Reward(over="instant", gain=own) for own in conditions]
-        indicators = tuple(Indicator(str(k), reward) for k, reward in enumerate(rewards))
-        with progress.listening(None):
-            solution = Analysis(replace(relevant_part(model, rewards), indicators=indicators)).solve(finer)
-        solutions.append(replace(solution, graph=None))  # all the graphs together would fill the memory
-        return [series.estimate for series in solution.indicators.values()]
-
-    [top] = solved(automaton, [condition])
+    solver = _Solver(replace(request, tolerance=request.tolerance and request.tolerance * _SMALL_SHARE))
+    top = solver.probability(automaton, condition)
     unstopped = replace(automaton, criteria=())
+    events = basic_events(automaton)
     found = {}
     for index, (name, failed) in events.items():
-        sound = automaton.initial[index] if automaton.initial[index] != failed else int(not failed)
-        [if_up] = solved(_pinned(automaton, index, sound), [condition])
-        [if_down] = solved(_pinned(automaton, index, failed), [condition])
-        [own] = solved(unstopped, [ex.apply("eq", variable(automaton, index), ex.constant(failed))])
+        if_up = solver.probability(_pinned(automaton, index, sound_value(failed)), condition)
+        if_down = solver.probability(_pinned(automaton, index, failed), condition)
+        own = solver.probability(unstopped, ex.apply("eq", variable(automaton, index), ex.constant(failed)))
         found[name] = (if_up, if_down, own)
         progress.report("solving again for each event", len(found), len(events))
-
-    roughest = max(series.tolerance for solution in solutions for series in solution.indicators.values())
-    tolerance = request.tolerance or min(roughest / _SMALL_SHARE, _ROUGHEST)
+    tolerance = request.tolerance or min(solver.tolerance / _SMALL_SHARE, _ROUGHEST)
     parts = [RatedPart(name, _measures(top, *own, tolerance)) for name, own in found.items()]
-    # Remarks on indicators would speak of ones that the user never declared.
-    warnings = [own for solution in solutions for own in solution.warnings if not own.startswith("indicator")]
-    return Rating(top, parts, tolerance, warnings)
+    return Rating(top, parts, tolerance, solver.warnings)
 
 
 def _measures(top: Estimate, if_up: Estimate, if_down: Estimate, probability: Estimate, tolerance: float) -> Measures:

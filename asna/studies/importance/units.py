@@ -39,10 +39,7 @@ class Unit:
     @property
     def values(self) -> list[int]:
         """With the state that it lacks, if that is known: what cannot fail may still matter if it did."""
-        if self.failed is not None:
-            lacking = [self.failed, 0 if self.failed else 1] if self.reached == [self.failed] else [self.failed]
-        else:
-            lacking = _both_values(self.component)
+        lacking = _both_values(self.component) if self.failed is None else [sound_value(self.failed), self.failed]
         return list(dict.fromkeys([self.component.initial, *self.reached, *lacking]))
 
     def probabilities(self, down: Sequence[int], times: Floats) -> Estimate:
@@ -55,6 +52,11 @@ class Unit:
 
 def variable(automaton: Automaton, index: int) -> Expression:
     return ex.Variable(kind=Kind.INTEGER, name=automaton.components[index].name, index=index)
+
+
+def sound_value(failed: int) -> int:
+    """That of a basic event as new."""
+    return 0 if failed else 1
 
 
 def basic_events(automaton: Automaton) -> dict[int, tuple[str, int]]:
