@@ -16,9 +16,7 @@ from support import EXAMPLES, INF, close, example, reached, seeds
 
 import asna
 from asna.cli import studies
-from asna.evaluation.solution import Request
 from asna.solvers.structure import cofactors
-from asna.studies.importance import resolving
 
 MEASURES = ("birnbaum", "fussell_vesely", "raw", "rrw")
 
@@ -246,12 +244,18 @@ def test_a_dynamic_tree_is_solved_again_for_each_event(tmp_path):
     assert "solved again for each event" in study.to_text()
 
 
-def test_a_large_dynamic_tree_goes_straight_to_its_reductions(tmp_path):
-    automaton = tree(tmp_path, SPARE)._analysis.automaton
-    request = Request(times=(2.0, 1.0), max_states=4)
-    rating = resolving.rating_by_solving(automaton, automaton.top_event, request)
-    for part in rating.parts:
-        assert [own.value[1] for own in part.measures[:4]] == close(spare_measures(1)[part.name])
+def test_a_dynamic_tree_may_be_solved_again_by_its_parts(tmp_path):
+    study = tree(tmp_path, SPARE).importance([2, 1], max_states=4)
+    for name, expected in spare_measures(1).items():
+        assert measures(study, name, k=1) == close(expected)
+
+
+def test_events_that_share_an_inspection_are_solved_again(tmp_path):
+    model = tree(tmp_path, 'toplevel "t"; "t" and "A" "B"; "I" 1insp2 "A" "B"; "A" lambda=1; "B" lambda=1;')
+    study = model.importance(INF)
+    # The time since the last inspection is exponential with the rate 2.
+    assert measures(study, "A") == close(defined(1 - 2 * 2 / 3 + 2 / 4, 0, 1 / 3))
+    assert "since 'A' and 'B' are not independent" in study.to_text()
 
 
 def test_the_last_child_of_a_priority_gate_does_no_harm_by_failing_first(tmp_path):

@@ -11,8 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from asna.evaluation.reduced.engine import ReducedEngine
-from asna.evaluation.reduced.routes import routes_of
 from asna.evaluation.solution import Request
 from asna.evaluation.solving import Analysis
 from asna.matrices.arrays import Floats
@@ -31,42 +29,23 @@ _ROUGHEST = 0.2  # of default tolerances: beyond this not even a ranking is left
 
 
 class _Solver:
-    """Gives the probability of a condition in one model after another, all much like the first."""
+    """Gives the probability of a condition in one model after another."""
 
     def __init__(self, request: Request) -> None:
         self.tolerance = 0.0  # the roughest so far
         self.warnings: list[str] = []
         self._request = replace(request, only=None, states=False)
-        self._is_large: bool | None = None  # whether the first was a Markov model that the reductions solved
 
     def probability(self, automaton: Automaton, condition: Expression) -> Estimate:
         reward = Reward(over="instant", gain=condition)
         model = replace(relevant_part(automaton, [reward]), indicators=(Indicator("P", reward),))
         with progress.listening(None):
-            found = self._reduced(model, reward) if self._is_large else None
-            return found or self._by_the_plan(model)
-
-    def _by_the_plan(self, model: Automaton) -> Estimate:
-        analysis = Analysis(model)
-        solution = analysis.solve(self._request)
-        if self._is_large is None:
-            is_reduced = solution.graph is None and bool(analysis.plan(self._request).routes)
-            self._is_large = is_reduced and not analysis.is_general and not model.varies
+            solution = Analysis(model).solve(self._request)
         [series] = solution.indicators.values()
         self.tolerance = max(self.tolerance, series.tolerance)
         # Remarks on the indicator would speak of one that the user never declared.
         self.warnings += [warning for warning in solution.warnings if not warning.startswith("indicator")]
         return series.estimate
-
-    def _reduced(self, model: Automaton, reward: Reward) -> Estimate | None:
-        """The plan would first search the whole graph until it proves large, which takes longer than all the rest."""
-        request = self._request
-        times, places = np.unique(np.array(request.times, dtype=float), return_inverse=True)
-        engine = ReducedEngine(routes_of(model, [reward]), request.tolerance, request.max_states)
-        found = engine.answer({reward: times})[reward]
-        if isinstance(found, Estimate) and found.meets(self.tolerance).all():
-            return found[places]
-        return None
 
 
 def rating_by_solving(automaton: Automaton, condition: Expression, request: Request) -> Rating:
