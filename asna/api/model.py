@@ -759,7 +759,7 @@ class Model:
         Parameters
         ----------
         times : float or iterable of float, optional
-            As in `solve`; but if all parts are mended or none changes, only the long run by default.
+            As in `solve`; but for independent parts that are all mended or never change, only the long run by default.
         when : str, optional
             The condition under which the system is down, in place of the top event or the failure criteria.
         **options

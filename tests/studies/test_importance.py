@@ -196,6 +196,11 @@ def test_what_has_no_independent_parts_of_two_states_is_refused(text, when, caus
         asna.parse(text).importance(INF, when=when)
 
 
+def test_the_choice_of_a_method_is_refused_where_it_would_have_no_effect():
+    with pytest.raises(asna.UsageError, match="serve only trees"):
+        example("bridge").importance(1, method="simulate")
+
+
 def test_a_product_diagram_that_is_too_large_is_a_limit(monkeypatch):
     monkeypatch.setattr(cofactors, "_MOST_PAIRS", 1)
     with pytest.raises(asna.LimitError, match="too large"):

@@ -23,6 +23,7 @@ STUDIES = {
     asna.Sensitivity: lambda model: model.sensitivity(INF, only="mttf"),
     asna.Optimum: lambda model: model.optimize(maximize="mttf", over={"μ": range(1, 3)}),
     asna.CutSets: lambda model: model.cutsets(100),
+    asna.Importance: lambda model: example("bridge").importance(100),
 }
 
 

@@ -98,7 +98,9 @@ def _condition(automaton: Automaton, when: Criterion | None) -> Expression:
 def _by_diagram(analysis: Analysis, condition: Expression, request: Request) -> tuple[tuple[float, ...], Rating]:
     automaton = analysis.automaton
     if request.method != "auto" or request.phases or request.whole:
-        raise NotApplicable("--method, --phases or --whole was given, and each part is solved by its own exact method")
+        if not automaton.tree:
+            raise UsageError("--method, --phases and --whole serve only trees; here each part has its own exact method")
+        raise NotApplicable("--method, --phases or --whole was given")
     tolerance = PartsEngine(Split(automaton), request.tolerance, request.max_states).tolerance
     structure = _structure(automaton, condition, tolerance, request)
     times = request.times or _default_times(analysis, structure, request)

@@ -64,7 +64,7 @@ class Structure:
     def weights(self, times: Floats) -> Estimate:
         """The probabilities that each part is up and down, at increasing times: shape (levels, 2, times)."""
         if np.isinf(times).any() and (cause := self.why_no_long_run):
-            raise NotApplicable(f"{cause}; give finite times")
+            raise NotApplicable(cause if self.automaton.tree else f"{cause}; give finite times")
         found = []
         for level in self.levels:
             with progress.listening(None):
