@@ -712,6 +712,9 @@ class Model:
     ) -> CutSets:
         """Find the minimal cut sets of the failure criteria, or of a condition, with their probabilities.
 
+        For a fault tree they are those of its top event. All sets of a static tree are counted, and the most probable
+        are listed, each with the product of its events' probabilities.
+
         Parameters
         ----------
         times : float or iterable of float, optional
@@ -738,16 +741,16 @@ class Model:
         >>> [list(cut_set.members) for cut_set in asna.example("bridge").cutsets(100).sets[:2]]
         [['up[4]', 'up[5]'], ['up[1]', 'up[2]']]
         """
-        from asna.studies.cut_sets.compute import find_cut_sets
         from asna.studies.cut_sets.condition import with_condition
         from asna.studies.cut_sets.result import CutSets
+        from asna.studies.cut_sets.trees import cut_sets_of
 
         ignored = names_of(ignore) or ()
         request = request_of(times, options)
         if when is None:
-            return checked(CutSets(find_cut_sets(self._analysis, ignored, request)))
+            return checked(CutSets(cut_sets_of(self._analysis, ignored, request)))
         automaton, condition = with_condition(self._template, when)
-        return checked(CutSets(find_cut_sets(Analysis(automaton), ignored, request, condition)))
+        return checked(CutSets(cut_sets_of(Analysis(automaton), ignored, request, condition)))
 
     @keeping_inputs
     def importance(self, times: Times = None, *, when: str | None = None, **options: Unpack[Options]) -> Importance:

@@ -255,6 +255,9 @@ def cutsets(when: str | None, ignore: tuple[str, ...], **shared: Unpack[Shared])
 
     The probabilities add up to the unreliability. With --when, repairs go on while the system is down, and they add up
     to the probability that COND holds at that time: the unavailability.
+
+    A fault tree needs no --when. All sets of a static tree are counted, and the most probable are listed, each with the
+    product of its events' probabilities.
     """
     call = Call(shared)
     names = values.names_of(ignore)

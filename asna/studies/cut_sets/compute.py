@@ -8,6 +8,7 @@ so there the sum is the probability that the condition holds at t.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -44,6 +45,16 @@ class RatedSet:
     probability: Series
     share: Estimate  # of the total
     sequences: list[EventSequence]
+    has_events: bool = False  # whether the members are basic events of a fault tree, and not components
+
+
+@dataclass(frozen=True)
+class Census:
+    """Of all the sets of a static fault tree, however few are listed."""
+
+    counts_by_order: dict[int, int]
+    sum_of_products: Series  # the rare-event approximation, of which the shares are parts
+    is_coherent: bool
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,17 @@ class RatedSets:
     total: Series
     when: str | None  # the condition, if these are not the sets of the failure criteria
     warnings: list[str]
+    census: Census | None = None  # with it, the probabilities are products, and do not add up to the total
+
+    @property
+    def counts_by_order(self) -> dict[int, int]:
+        if self.census:
+            return dict(self.census.counts_by_order)
+        return dict(sorted(Counter(len(item.members) for item in self.items).items()))
+
+    @property
+    def count(self) -> int:
+        return sum(self.counts_by_order.values())
 
 
 class _Weighed(NamedTuple):
@@ -79,9 +101,8 @@ def find_cut_sets(
     times = np.array(weighed.request.times, dtype=float)
     probabilities, tolerance, solver_warnings = weighed.probabilities
     total = Estimate(probabilities.value.sum(axis=1), probabilities.error.sum(axis=1), probabilities.method)
-    moment = _ranking_moment(total, times, weighed.is_mended)
-    rounded = np.array([float(f"{value:.{_RANKING_DIGITS}g}") for value in probabilities.value[moment]])
-    ranking = np.argsort(-rounded, kind="stable").tolist()
+    moment = ranking_moment(total, times, weighed.is_mended)
+    ranking = np.argsort([-rounded(value) for value in probabilities.value[moment]], kind="stable").tolist()
     ranked = [sets[k] for k in ranking]
     sequences, sequence_warnings = (
         _sequences(analysis, criteria, ranked, watched, request) if weighed.has_graph else ({}, [])
@@ -90,7 +111,7 @@ def find_cut_sets(
     items = []
     for k, own in zip(ranking, ranked, strict=True):
         probability = Series(probabilities[:, k], tolerance)
-        share = _share(probability.estimate, total)
+        share = share_of(probability.estimate, total)
         items.append(RatedSet(own.criterion, own.members, probability, share, sequences.get(own.key, [])))
     warnings = [*automaton.warnings, *sequence_warnings, *solver_warnings, *_combination_warnings(ranked)]
     return RatedSets(
@@ -171,14 +192,19 @@ def _is_mended(graph: StateGraph, condition: Criterion) -> bool:
     return bool(np.isin(closed, classes[holds]).all() and np.isin(closed, classes[~holds]).all())
 
 
-def _ranking_moment(total: Estimate, times: Floats, is_mended: bool) -> int:
+def rounded(probability: float) -> float:
+    """For ranking."""
+    return float(f"{probability:.{_RANKING_DIGITS}g}")
+
+
+def ranking_moment(total: Estimate, times: Floats, is_mended: bool) -> int:
     """The number of the earliest time at which the system can be down; or of the long run, if it is mended."""
     if is_mended and math.inf in times and total.value[times.argmax()] > 0:
         return int(times.argmax())
     return int(np.lexsort((times, ~(total.value > 0)))[0])
 
 
-def _share(probability: Estimate, total: Estimate) -> Estimate:
+def share_of(probability: Estimate, total: Estimate) -> Estimate:
     """Undefined, and with no error, while the system cannot have failed."""
     with np.errstate(all="ignore"):
         share = probability / total

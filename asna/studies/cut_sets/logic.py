@@ -81,7 +81,7 @@ def _solutions_of(automaton: Automaton, condition: ex.Expression, watched: list[
         atoms: dict[int, list[Atom]] = {}
         for atom in atoms_of(formula):
             atoms.setdefault(atom.part, []).append(atom)
-        levels = [_level(split, part, own) for part, own in atoms.items()]
+        levels = [level_of(split, part, own) for part, own in atoms.items()]
         if not {level.index for level in levels} <= set(watched):
             raise NotApplicable("the condition reads a component that is ignored")
         diagram = Diagram(levels)
@@ -90,7 +90,7 @@ def _solutions_of(automaton: Automaton, condition: ex.Expression, watched: list[
         raise NotApplicable("the condition has no decision diagram of a usable size") from None
 
 
-def _level(split: Split, part: int, atoms: list[Atom]) -> _Level:
+def level_of(split: Split, part: int, atoms: list[Atom]) -> _Level:
     automaton = split.automaton
     index = split.parts[part].components.bit_length() - 1
     initial = automaton.initial

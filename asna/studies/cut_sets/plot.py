@@ -47,24 +47,26 @@ def draw(found: RatedSets, figure: Figure) -> None:
 
 
 class _FaultTree:
-    """With the probabilities at the latest finite time, if there is one; for a condition, at that of the ranking."""
+    """With the probabilities at the latest finite time, if any; for a condition or a static tree, as ranked."""
 
     def __init__(self, found: RatedSets) -> None:
         times = found.times.tolist()
-        time = found.ranked_at if found.when else max(filter(math.isfinite, times), default=math.inf)
+        time = found.ranked_at if found.when or found.census else max(filter(math.isfinite, times), default=math.inf)
         self._k = times.index(time)
         caption = [*textwrap.wrap(title_of(found.automaton), _CAPTION_WIDTH), f"probabilities: {time_heading(time)}"]
+        if found.census:
+            caption.append("exact for the top event; for a set, the product of its events'")
         self._diagram = diagrams.new_diagram(caption, rankdir="LR", nodesep="0.12", ranksep="0.45", splines="line")
         self._diagram.edge_attr.update(dir="none", tailport="e", headport="w")
 
         top_event = textwrap.wrap(found.when or "system failure", _TOP_WIDTH)
         self._add_box("top", [*top_event, self._probability(found.total)], _TOP_COLOUR)
-        top = self._add_gate("top", "OR", inputs=len(found.items))
+        top = self._add_gate("top", "OR", inputs=found.count)
         parents = self._add_criteria(top, found.items)
         for number, item in enumerate(found.items[:_MOST_SETS], 1):
             self._add_set(parents[item.criterion], number, item)
-        if len(found.items) > _MOST_SETS:
-            self._add_event(top, "rest", [counted(len(found.items) - _MOST_SETS, "more set")])
+        if found.count > _MOST_SETS:
+            self._add_event(top, "rest", [counted(found.count - _MOST_SETS, "more set")])
 
     @property
     def source(self) -> str:

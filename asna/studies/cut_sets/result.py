@@ -9,7 +9,7 @@ from asna.matrices.arrays import Floats
 from asna.runtime.errors import UsageError
 from asna.studies.cut_sets.compute import RatedSet, RatedSets
 from asna.studies.cut_sets.plot import draw, picture
-from asna.studies.cut_sets.tables import CutSetFindings
+from asna.studies.cut_sets.tables import findings_of
 from asna.studies.quantity import Quantity, array_of
 from asna.studies.study import Study
 
@@ -23,9 +23,11 @@ class CutSet:
     criterion : str
         The name of the failure criterion that it meets, or the condition `when`.
     members : dict of list
-        For each of its components, the values that it takes when just these stand away.
+        For each of its components, the values that it takes when just these stand away. In a fault tree, the
+        basic events by their names, each with ``[True]``.
     probability, share : Quantity
-        At each time: that the system is down by this set, and that as a part of the sum over all sets.
+        At each time: that the system is down by this set, and that as a part of the sum over all sets. In a static
+        fault tree, the probability is the product of its events' probabilities.
     sequences : dict of float
         The most probable sequences of events that lead to it, as tuples of names, each with the probability that the
         first events are just these. Only the most probable sets have any.
@@ -50,12 +52,17 @@ class CutSets(Study):
     """The minimal cut sets of the failure criteria or of a condition, from `Model.cutsets`. Its plot is the fault tree.
 
     A failure state that contains several sets is shared equally among them, so their probabilities add up to
-    `probability`.
+    `probability`. A static fault tree differs: each set has the product of its events' probabilities, `probability` is
+    the exact one of the top event, and only the 2,000 most probable sets are listed.
 
     Attributes
     ----------
     sets : list of CutSet
         The most probable first.
+    count : int
+        The number of all minimal cut sets, listed or not.
+    count_by_order : dict of int
+        That number for each number of members.
     times : ndarray
         The times, in the order given; inf is the long run.
     probability : Quantity
@@ -71,7 +78,7 @@ class CutSets(Study):
     """
 
     def __init__(self, found: RatedSets) -> None:
-        super().__init__(CutSetFindings(found), partial(draw, found))
+        super().__init__(findings_of(found), partial(draw, found))
         self._found = found
 
     @property
@@ -83,13 +90,23 @@ class CutSets(Study):
         return [_public(item) for item in self._found.items]
 
     @property
+    def count(self) -> int:
+        """The number of all minimal cut sets, listed or not."""
+        return self._found.count
+
+    @property
+    def count_by_order(self) -> dict[int, int]:
+        """The number of all minimal cut sets that have each number of members."""
+        return self._found.counts_by_order
+
+    @property
     def times(self) -> Floats:
         """The times, in the order given; inf is the long run."""
         return self._found.times.copy()
 
     @property
     def probability(self) -> Quantity[Floats]:
-        """The sum over all sets at each time: the unreliability, or the probability that `when` holds then."""
+        """At each time: the unreliability, or the probability that `when` or the top event holds then."""
         return array_of(self._found.total.estimate)
 
     @property

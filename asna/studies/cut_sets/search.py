@@ -205,7 +205,7 @@ def containments(automaton: Automaton, sets: list[MinimalSet]) -> list[ex.Expres
 def cubes_of(automaton: Automaton, own: MinimalSet) -> list[ex.Expression]:
     """For each of the set's combinations, whether the members have those values."""
     numbers = {component.name: k for k, component in enumerate(automaton.components)}
-    members = [_variable(automaton, numbers[name]) for name in own.members]
+    members = [variable_of(automaton, numbers[name]) for name in own.members]
     matches = []
     for combination in own.combinations.tolist():
         pairs = zip(members, combination, strict=True)
@@ -213,7 +213,7 @@ def cubes_of(automaton: Automaton, own: MinimalSet) -> list[ex.Expression]:
     return matches
 
 
-def _variable(automaton: Automaton, index: int) -> ex.Expression:
+def variable_of(automaton: Automaton, index: int) -> ex.Expression:
     component = automaton.components[index]
     kind = Kind.CONDITION if component.is_condition else Kind.INTEGER
     return ex.Variable(kind=kind, name=component.name, index=index)

@@ -10,7 +10,7 @@ from asna.evaluation.solution import Series
 from asna.output.findings import Data, Findings
 from asna.output.tables import Block, Cell, Figure, Table
 from asna.solvers.estimate import Estimate
-from asna.studies.cut_sets.compute import RatedSet, RatedSets
+from asna.studies.cut_sets.compute import Census, RatedSet, RatedSets
 from asna.studies.display import as_written, counted, figure_at, figure_of, figures_of, time_heading, title_of
 
 _MOST_LISTED = 20  # sets in a table for people: about a screenful
@@ -19,6 +19,15 @@ _SHARE_DIGITS = 4  # shares and sequences only rank
 _REMARK = "A failure state that contains several sets is shared equally among them."
 _SHARING_REMARK = "A state that contains several sets is shared equally among them."
 _SEQUENCES_TITLE = "Most probable sequences, each with the chance that the first events are just these"
+_PRODUCT_REMARK = [
+    "Each set has the product of its events' probabilities. The sets overlap, so the sum of the products is only",
+    "the rare-event approximation. The last row is the exact probability of the top event.",
+]
+_NEGATION_REMARK = "The tree is not coherent: negated events are dropped from the sets, which overstates their chances."
+
+
+def findings_of(found: RatedSets) -> CutSetFindings:
+    return _StaticTreeFindings(found, found.census) if found.census else CutSetFindings(found)
 
 
 class CutSetFindings(Findings):
@@ -91,8 +100,61 @@ class CutSetFindings(Findings):
         data: dict[str, Data] = {"times": found.times, "when": found.when, "probability": total}
         if not found.when:
             data["unreliability"] = total
-        data["count"] = len(found.items)
+        data["count"] = found.count
         data["cut_sets"] = [_set_data(item) for item in found.items]
+        return data
+
+
+class _StaticTreeFindings(CutSetFindings):
+    def __init__(self, found: RatedSets, census: Census) -> None:
+        super().__init__(found)
+        self._census = census
+        if found.total.shortfall:
+            self.misses.append("the probability of the top event missed the tolerance")
+
+    def blocks(self) -> list[Block]:
+        return [self._sets(), self._orders(), "\n".join(self._remarks())]
+
+    def _sets(self) -> Table:
+        found = self._found
+        moment = found.times.tolist().index(found.ranked_at)
+        rows: list[list[Cell]] = []
+        for number, item in enumerate(self._listed, 1):
+            members = ", ".join(member_texts(item)) or "(none)"
+            rows.append([number, members, *figures_of(item.probability), _share_figures(item.share)[moment]])
+        rows.append(["", f"sum over {counted(found.count, 'set')}", *figures_of(self._census.sum_of_products), ""])
+        rows.append(["", f"{_total_name(found)}, exact", *figures_of(found.total), ""])
+        header = ["set", "members", *map(time_heading, found.times), "share"]
+        if len(self._listed) < found.count:
+            return Table(f"The {len(self._listed)} most probable of {found.count:,} minimal cut sets", header, rows)
+        return Table("Minimal cut sets and their probabilities", header, rows)
+
+    def _orders(self) -> Table:
+        rows: list[list[Cell]] = [[order, f"{number:,}"] for order, number in self._census.counts_by_order.items()]
+        return Table("Minimal cut sets by order", ["order", "sets"], rows)
+
+    def _remarks(self) -> list[str]:
+        found = self._found
+        remarks = list(_PRODUCT_REMARK)
+        if not self._census.is_coherent:
+            remarks.append(_NEGATION_REMARK)
+        if len(found.times) > 1:
+            remarks.append(f"The ranks and the shares are those of the column '{time_heading(found.ranked_at)}'.")
+        if len(found.items) < found.count:
+            remarks.append(f"CSV, JSON and XLSX hold the {len(found.items):,} most probable sets.")
+        elif self._rest:
+            remarks.append(f"CSV, JSON and XLSX hold all {found.count:,} sets.")
+        return remarks
+
+    def sheets(self) -> list[Table]:
+        return [*super().sheets(), self._orders()]
+
+    def data(self) -> dict[str, Data]:
+        census = self._census
+        data = super().data()
+        data["count_by_order"] = {str(order): number for order, number in census.counts_by_order.items()}
+        data["sum_of_products"] = census.sum_of_products.estimate.value
+        data["coherent"] = census.is_coherent
         return data
 
 
@@ -127,9 +189,12 @@ def _set_data(item: RatedSet) -> Data:
 
 
 def member_texts(item: RatedSet) -> list[str]:
-    """As in "down = 2 or 3"."""
+    """As in "down = 2 or 3". A basic event that has occurred is only named."""
     texts = []
     for name, values in item.members.items():
+        if item.has_events and values == [True]:
+            texts.append(name)
+            continue
         text = f"{name} = " + " or ".join(map(as_written, values[:_MOST_VALUES]))
         texts.append(text + " …" if len(values) > _MOST_VALUES else text)
     return texts

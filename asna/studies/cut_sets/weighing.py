@@ -88,7 +88,12 @@ def _as_indicators(
             f"no exact method applies, and the others take at most {_MOST_AS_INDICATORS} cut sets, not {len(sets)}; "
             "leave out bookkeeping components with --ignore"
         )
-    solution = solved(automaton, weight_expressions(automaton, criteria, sets), request)
+    return as_probabilities(automaton, weight_expressions(automaton, criteria, sets), request)
+
+
+def as_probabilities(automaton: Automaton, gains: Sequence[ex.Expression], request: Request) -> Probabilities:
+    """With a column for the expectation of each gain."""
+    solution = solved(automaton, gains, request)
     found = [series.estimate for series in solution.indicators.values()]
     excused = np.column_stack([np.broadcast_to(own.excused, own.value.shape) for own in found])
     by_time = replace(side_by_side([own[:, None] for own in found]), excused=excused)
