@@ -336,6 +336,36 @@ class Model:
         return Graph(find_graph(analysis, Request(max_states=max_states), depth))
 
     @keeping_inputs
+    def draw_tree(self, path: File, *, depth: int | None = None) -> None:
+        """Draw the fault tree that the model was read from, with the standard symbols.
+
+        Parameters
+        ----------
+        path : str or path
+            A picture (.svg, .png, .pdf) or a graph file (.dot).
+        depth : int, optional
+            Draw only so many levels below the top event.
+
+        Raises
+        ------
+        UsageError
+            If the model is no fault tree, or the file cannot be written.
+        LimitError
+            If a picture would have more than 300 symbols or 30 levels.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("pumps.dft").write_text("toplevel T; T and A B; A lambda=0.1; B lambda=0.2;")
+        >>> asna.load("pumps.dft").draw_tree("pumps.dot")
+        """
+        from asna.output.files import suffix_of, write_file
+        from asna.studies.fault_tree.files import FORMATS, file_content
+
+        kind = suffix_of(Path(path), FORMATS)
+        write_file(Path(path), file_content(self._analysis.automaton, kind, depth))
+
+    @keeping_inputs
     def describe(self, *, equations: bool = False, phases: int | None = None) -> Description:
         """Give the verbal model and the structure-automaton table.
 

@@ -54,13 +54,27 @@ def check(**shared: Unpack[Shared]) -> int:
 )
 @click.option("--merge-failed", is_flag=True, help="Draw all failure states as one.")
 @click.option("--hide-phases", is_flag=True, help="Fold the fictitious states of phase-type laws.")
-@click.option("--depth", type=click.IntRange(0), help="Only the states within this many transitions of the start.")
+@click.option("--tree", is_flag=True, help="Draw the fault tree itself, to an .svg, .png, .pdf or .dot file.")
+@click.option(
+    "--depth",
+    type=click.IntRange(0),
+    help="Only the states within this many transitions of the start; with --tree, this many levels.",
+)
 @options.phases
 @options.max_states
-def graph(target: Path, merge_failed: bool, hide_phases: bool, depth: int | None, **shared: Unpack[Shared]) -> None:
-    """Draw the state-and-transition graph, or list its arcs."""
+def graph(
+    target: Path, merge_failed: bool, hide_phases: bool, tree: bool, depth: int | None, **shared: Unpack[Shared]
+) -> None:
+    """Draw the state-and-transition graph, or list its arcs; or draw a fault tree."""
     call = Call(shared)
     frontend.check_targets(target)
+    if tree:
+        if merge_failed or hide_phases or shared["phases"]:
+            raise UsageError("--tree draws no states, so it takes none of --merge-failed, --hide-phases and --phases")
+        model = call.model()
+        model.draw_tree(target, depth=depth)
+        report_warnings(frontend.warnings_of(model))
+        return
     frontend.check_graph_name(target)
     model = call.model()
     found = model.graph(max_states=shared["max_states"], depth=depth, phases=shared["phases"])

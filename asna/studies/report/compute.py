@@ -19,7 +19,8 @@ from asna.output import diagrams
 from asna.output.network import Network
 from asna.reduction.phases import expand_phases
 from asna.runtime.errors import AsnaError, LimitError, UsageError
-from asna.studies.cut_sets.compute import RatedSets, find_cut_sets
+from asna.studies.cut_sets.compute import RatedSets
+from asna.studies.cut_sets.trees import cut_sets_of
 from asna.studies.display import counted
 from asna.studies.fit.compute import fits_of
 from asna.studies.fit.fitted import Fitted
@@ -31,6 +32,7 @@ from asna.studies.uncertainty.compute import Propagated, propagate
 _CURVE_STATES = 2000  # the most for which P_k(t) is drawn through many points
 _COURSE_STATES = 20_000  # and for which it is computed at finite times, if the long run is asked for too
 _TABLE_STATES = 300_000  # and for which it is computed at all, as are the cut sets
+_TREE_STATES = 50_000  # of a dynamic tree, whose graph may be built only for its cut sets
 _STATE_TOLERANCE = 1e-6  # of P_k(t) in a Markov model
 _CUT_SET_TIMES = 5
 _SAMPLES = 512  # for the uncertainty
@@ -130,15 +132,19 @@ def _curves(solved: Solved, with_states: bool) -> Solution | None:
 
 
 def _cut_sets(solved: Solved, remarks: list[str]) -> RatedSets | None:
-    if not solved.solution.automaton.criteria:
+    tree = solved.solution.automaton.tree
+    if tree is None and not solved.solution.automaton.criteria:
         return None
-    if not 0 < _state_count(solved.solution) <= _TABLE_STATES:
+    if tree and not tree.is_static and not solved.analysis.fits(_TREE_STATES):
+        remarks.append(f"cut sets are left out for a dynamic tree of more than {_TREE_STATES:,} states")
+        return None
+    if tree is None and not 0 < _state_count(solved.solution) <= _TABLE_STATES:
         if solved.solution.savings.reductions:
             remarks.append("cut sets are left out for so large a model; `asna cutsets` gives them")
         return None
     times = solved.solution.times[-_CUT_SET_TIMES:].tolist()
     try:
-        return find_cut_sets(solved.analysis, (), replace(solved.request, times=tuple(times)))
+        return cut_sets_of(solved.analysis, (), replace(solved.request, times=tuple(times)))
     except (LimitError, UsageError) as error:
         remarks.append(f"cut sets are left out: {error}")
         return None

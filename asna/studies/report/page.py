@@ -10,7 +10,7 @@ from asna.language.template import Template
 from asna.output.files import check_writable, suffix_of, write_file
 from asna.output.markup import html_text
 from asna.runtime.version import VERSION
-from asna.studies.cut_sets.tables import CutSetFindings
+from asna.studies.cut_sets.tables import findings_of
 from asna.studies.display import reductions_of, size_solved, title_of
 from asna.studies.report.answer import answer_html
 from asna.studies.report.compute import Contents, gather
@@ -85,7 +85,7 @@ def _warnings(contents: Contents) -> str:
     misses = list(contents.solution.misses)
     warnings = list(contents.solution.warnings)
     if contents.cut_sets:
-        findings = CutSetFindings(contents.cut_sets)
+        findings = findings_of(contents.cut_sets)
         misses += findings.misses
         warnings += findings.warnings
     if contents.uncertainty:

@@ -17,10 +17,12 @@ from asna.output.markup import as_html
 from asna.output.network import Arc, Network, State
 from asna.output.tables import Block, Cell, Table, plain
 from asna.runtime.version import VERSION
-from asna.studies.cut_sets import plot as fault_tree
-from asna.studies.cut_sets.tables import CutSetFindings
+from asna.studies.cut_sets import plot as cut_set_plot
+from asna.studies.cut_sets.tables import findings_of
 from asna.studies.describe.verbal import verbal_tables
-from asna.studies.display import figure_at, time_heading
+from asna.studies.display import counted, figure_at, time_heading
+from asna.studies.fault_tree import files as tree_files
+from asna.studies.fault_tree.outline import Mark, outline_of, readable_depth
 from asna.studies.fit import plot as fit_plot
 from asna.studies.fit.tables import FitFindings
 from asna.studies.report.compute import Contents
@@ -122,6 +124,21 @@ def _draw_shares(axes: Axes, found: Propagated, name: str) -> None:
     axes.set_title(plots.wrapped(f"what spreads {name}", width=30))
 
 
+def _fault_tree(contents: Contents) -> str:
+    """As many levels as can be read."""
+    tree = contents.solution.automaton.tree
+    if tree is None:
+        return ""
+    summary = f"The tree has {counted(len(tree.gates), 'gate')} and {counted(len(tree.events), 'basic event')}."
+    depth = readable_depth(tree)
+    if not depth:
+        return as_html("", [f"{summary} It is too large to draw."])
+    outline = outline_of(tree, depth)
+    if outline.has(Mark.CUT):
+        summary += f" It is too large to draw whole, and is cut {counted(depth, 'level')} below the top event."
+    return as_html("", [summary]) + _figure(tree_files.picture(outline, "", "svg"), "tree")
+
+
 def _model(contents: Contents) -> str:
     """What is computed, and the logic of failure, come before the long lists of parts."""
     tables = verbal_tables(contents.solution.automaton)
@@ -214,8 +231,8 @@ def _cut_sets(contents: Contents) -> str:
     found = contents.cut_sets
     if found is None:
         return ""
-    tables = as_html("", CutSetFindings(found).blocks(), most_rows=_MOST_CUT_SET_ROWS)
-    return _figure(fault_tree.picture(found, "svg"), "broad") + tables
+    tables = as_html("", findings_of(found).blocks(), most_rows=_MOST_CUT_SET_ROWS)
+    return _figure(cut_set_plot.picture(found, "svg"), "broad") + tables
 
 
 def _source(contents: Contents) -> str:
@@ -231,6 +248,7 @@ def _source(contents: Contents) -> str:
 SECTIONS: dict[str, Callable[[Contents], str]] = {
     "Results": _results,
     "Uncertainty": _uncertainty,
+    "Fault tree": _fault_tree,
     "Model": _model,
     "Diagram": _diagram,
     "State probabilities": _probabilities,

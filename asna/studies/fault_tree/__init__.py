@@ -1,0 +1,1 @@
+"""The picture of the fault tree that a model was read from."""
