@@ -118,6 +118,7 @@ def test_a_repaired_tree_is_ranked_in_the_long_run(load):
         _ = study.unreliability
 
 
+@pytest.mark.slow
 def test_all_sets_are_counted_and_the_most_probable_listed(load, monkeypatch):
     monkeypatch.setattr("asna.studies.cut_sets.trees.MOST_SETS", 13)
     gates = {f"g{k}": ("or", [f"a{k}", f"b{k}"]) for k in range(12)}
@@ -152,6 +153,12 @@ def test_the_sets_of_a_dynamic_tree_add_up_to_its_top_event(repair, indicator, l
     assert set(probabilities(study)) == {frozenset("AB"), frozenset(["main valve"])}
     assert [sum(probabilities(study).values())] == close(model.solve(10, only=indicator)[indicator].tolist())
     assert "A, B" in study.to_text()
+
+
+def test_a_dynamic_tree_past_the_limit_is_refused(load):
+    text = "toplevel T; T pand A B; A lambda=1; B lambda=1;"
+    with pytest.raises(asna.LimitError, match="dynamic tree come from its whole graph"):
+        load(text).cutsets(1, max_states=2)
 
 
 @pytest.mark.slow

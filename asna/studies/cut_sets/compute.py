@@ -134,14 +134,23 @@ def _weighed(
             return _weighed_by_logic(analysis, criteria, watched, request, when)
         except NotApplicable as refusal:
             if not analysis.fits(request.max_states):
-                cause = f"the model has more than {request.max_states:,} states, and {refusal}"
-                raise LimitError(f"{cause}; raise --max-states, or leave out bookkeeping with --ignore") from None
+                raise _too_large(analysis.automaton, request, refusal) from None
     graph = analysis.graph(request.max_states)
     sets = minimal_sets(graph, criteria, watched)
     _require_sets(sets, when)
     is_mended = when is not None and _is_mended(graph, when)
     request = _with_times(analysis, request, is_mended)
     return _Weighed(sets, weighing.on_the_graph(analysis, criteria, sets, request), request, is_mended, has_graph=True)
+
+
+def _too_large(automaton: Automaton, request: Request, refusal: NotApplicable) -> LimitError:
+    size = f"more than {request.max_states:,} states"
+    if automaton.tree and not automaton.tree.is_static:
+        cause = f"the cut sets of a dynamic tree come from its whole graph, which has {size}"
+        return LimitError(f"{cause}; raise --max-states, or make a subtree the top event of a file of its own")
+    return LimitError(
+        f"the model has {size}, and {refusal}; raise --max-states, or leave out bookkeeping with --ignore"
+    )
 
 
 def _weighed_by_logic(

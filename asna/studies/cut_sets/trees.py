@@ -38,6 +38,10 @@ from asna.studies.cut_sets.logic import level_of
 from asna.studies.cut_sets.search import MOST_SETS, Members, variable_of
 
 _ROUNDINGS_PER_EVENT = 6  # a product and a sum at each level, in each of two sums and in their difference
+_AVERAGES_WARNING = (
+    "in the long run a set has the product of its events' averages over time, which understates it if they are tested "
+    "at the same times; the probability of the top event is exact"
+)
 
 
 class _Logic(NamedTuple):
@@ -113,6 +117,8 @@ def _of_static_tree(analysis: Analysis, tree: FaultTree, top: Criterion, request
         probability = Series(product, tolerance)
         items.append(RatedSet(tree.top, members, probability, share_of(product, total), [], has_events=True))
     warnings = [*automaton.warnings, *exact.warnings, *of_events.warnings, *_warnings(automaton, logic, counts)]
+    if automaton.is_averaged and math.inf in times:
+        warnings.append(_AVERAGES_WARNING)
     return RatedSets(
         automaton=automaton,
         times=times,

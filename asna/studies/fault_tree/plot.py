@@ -117,7 +117,9 @@ def _caption(layout: Layout, title: str) -> list[str]:
     outline = layout.outline
     lines = textwrap.wrap(printable(title), _CAPTION_CHARACTERS, max_lines=_CAPTION_LINES)
     if any(isinstance(item.symbol, Gate) and item.symbol.kind in _ORDERED for item in outline.items):
-        lines.append("the inputs are in order from the " + ("left" if layout.is_downwards else "top"))
+        lines.append("the inputs of a dynamic gate are in order from the " + ("left" if layout.is_downwards else "top"))
+    if any(outline.tree.events[item.name].caption for item in outline.items if item.symbol is Mark.EVENT):
+        lines.append("the values are those of the file, whatever parameters are set")
     if outline.repeated_events():
         lines.append("yellow circle: an event that stands in several places")
     if outline.has(Mark.TRANSFER):
