@@ -55,7 +55,7 @@ class _FaultTree:
         self._k = times.index(time)
         caption = [*textwrap.wrap(title_of(found.automaton), _CAPTION_WIDTH), f"probabilities: {time_heading(time)}"]
         if found.census:
-            caption.append("exact for the top event, and the product over its events for each set")
+            caption.append("each set has the product over its events; the top event is no sum of these")
         self._diagram = diagrams.new_diagram(caption, rankdir="LR", nodesep="0.12", ranksep="0.45", splines="line")
         self._diagram.edge_attr.update(dir="none", tailport="e", headport="w")
 

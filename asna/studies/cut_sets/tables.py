@@ -21,7 +21,7 @@ _SHARING_REMARK = "A state that contains several sets is shared equally among th
 _SEQUENCES_TITLE = "Most probable sequences, each with the chance that the first events are just these"
 _PRODUCT_REMARK = [
     "Each set has the product of its events' probabilities. The sets overlap, so the sum of the products is only",
-    "the rare-event approximation. The last row is the exact probability of the top event.",
+    "the rare-event approximation. The last row is the probability of the top event itself.",
 ]
 _NEGATION_REMARK = "The tree is not coherent: negated events are dropped from the sets, which overstates their chances."
 
@@ -123,7 +123,8 @@ class _StaticTreeFindings(CutSetFindings):
             members = ", ".join(member_texts(item)) or "(none)"
             rows.append([number, members, *figures_of(item.probability), _share_figures(item.share)[moment]])
         rows.append(["", f"sum over {counted(found.count, 'set')}", *figures_of(self._census.sum_of_products), ""])
-        rows.append(["", f"{_total_name(found)}, exact", *figures_of(found.total), ""])
+        method = "simulated" if found.total.estimate.kind == "interval" else "exact"
+        rows.append(["", f"{_total_name(found)}, {method}", *figures_of(found.total), ""])
         header = ["set", "members", *map(time_heading, found.times), "share"]
         if len(self._listed) < found.count:
             return Table(f"The {len(self._listed)} most probable of {found.count:,} minimal cut sets", header, rows)

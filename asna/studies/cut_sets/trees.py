@@ -40,7 +40,7 @@ from asna.studies.cut_sets.search import MOST_SETS, Members, variable_of
 _ROUNDINGS_PER_EVENT = 6  # a product and a sum at each level, in each of two sums and in their difference
 _AVERAGES_WARNING = (
     "in the long run a set has the product of its events' averages over time, which understates it if they are tested "
-    "at the same times; the probability of the top event is exact"
+    "at the same times; that of the top event allows for this"
 )
 
 
