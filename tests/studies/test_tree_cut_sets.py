@@ -141,6 +141,15 @@ def test_events_with_a_common_inspection_are_warned_of(load):
     assert any("depend on each other" in warning for warning in study.warnings)
 
 
+@pytest.mark.slow
+def test_the_long_run_multiplies_averages_and_says_so(load):
+    tested = "".join(f'<float value="{value}"/>' for value in (1e-4, 1000, 1000)) + "<system-mission-time/>"
+    text = open_psa({"top": ("and", ["a", "b"])}, {"a": 0.5, "b": 0.25})
+    study = load(text.replace('<float value="0.5"/>', f"<periodic-test>{tested}</periodic-test>")).cutsets(INF)
+    assert study.sets[0].probability.value == close([0.25 * (1 + math.expm1(-0.1) / 0.1)])
+    assert any("averages over time" in warning for warning in study.warnings)
+
+
 def test_nothing_of_a_static_tree_can_be_ignored(load):
     with pytest.raises(asna.UsageError, match="none can be ignored"):
         load(PUMPS.format("")).cutsets(1, ignore="A")

@@ -25,12 +25,14 @@ from asna.matrices.doubles import ROUNDING, TINY
 from asna.model import expressions as ex
 from asna.model.automaton import Automaton, Criterion, Timing
 from asna.model.fault_trees import BasicEvent, FaultTree
+from asna.model.measures import Reward
 from asna.model.names import known_name
 from asna.model.operators import Number
 from asna.reduction.formulas import Atom, Formulas, Inseparable, atoms_of
 from asna.reduction.independence import Split
+from asna.reduction.relevance import expressions_of
 from asna.runtime.errors import LimitError, UsageError
-from asna.solvers.estimate import Estimate, NotApplicable
+from asna.solvers.estimate import Estimate, NotApplicable, side_by_side
 from asna.studies.cut_sets import weighing
 from asna.studies.cut_sets.compute import Census, RatedSet, RatedSets, find_cut_sets, ranking_moment, rounded, share_of
 from asna.studies.cut_sets.families import Family, minimal_solutions, monotone_hull
@@ -179,10 +181,18 @@ def _occurrences(automaton: Automaton, events: list[BasicEvent]) -> list[ex.Expr
 
 
 def _event_probabilities(automaton: Automaton, events: list[BasicEvent], request: Request) -> weighing.Probabilities:
-    """Each by itself: the top event does not stop it."""
-    if not events:
-        return weighing.Probabilities(Estimate.zeros((len(request.times or ()), 0)), 0.0, [])
-    return weighing.as_probabilities(replace(automaton, criteria=()), _occurrences(automaton, events), request)
+    """Each from its own part, which the top event does not stop. One plan for them all would take quadratic time."""
+    split = Split(automaton)
+    found = []
+    for occurrence in _occurrences(automaton, events):
+        part = split.model_of(split.owner(occurrence), [Reward(over="instant", gain=occurrence)])
+        found.append(weighing.as_probabilities(part.automaton, expressions_of(*part.own_measures), request))
+    no_columns = Estimate.zeros((len(request.times or ()), 0))
+    return weighing.Probabilities(
+        side_by_side([no_columns, *(own.estimate for own in found)]),
+        tolerance=max((own.tolerance for own in found), default=0.0),
+        warnings=[warning for own in found for warning in own.warnings],
+    )
 
 
 def _sum_of_products(family: Family, of_events: Estimate) -> Estimate:
