@@ -40,6 +40,11 @@ def test_a_dependency_stands_beside_the_tree():
     assert [child.role for child in outline.roots[1].children] == ["trigger", ""]
 
 
+def test_a_restriction_is_drawn_though_its_parent_is_unused():
+    outline = outline_of(tree_of({"T": "ab", "U": "Sc", "S": "ab"}, S=GateKind.SEQUENCE))
+    assert [root.name for root in outline.roots] == ["T", "S"]
+
+
 @pytest.mark.parametrize("kind", GateKind)
 def test_every_gate_has_a_symbol(kind):
     assert symbol_of(Gate("G", kind, ("a", "b"), least=1)).shapes

@@ -14,7 +14,7 @@ MOST_SYMBOLS = 300
 MOST_LEVELS = 30
 
 # These act on their children, whether or not they stand under the top event.
-_SIDE_GATES = frozenset({GateKind.DEPENDENCY, GateKind.SEQUENCE, GateKind.MUTEX, GateKind.INSPECTION})
+_SIDE_GATES = frozenset({GateKind.DEPENDENCY, GateKind.SEQUENCE, GateKind.MUTEX, GateKind.INSPECTION, GateKind.SPARE})
 _FIRST_ROLES = {GateKind.DEPENDENCY: "trigger", GateKind.SPARE: "primary", GateKind.IMPLY: "premise"}
 
 
@@ -71,9 +71,7 @@ class Outline:
 
 def outline_of(tree: FaultTree, depth: int | None = None) -> Outline:
     """Down to `depth` levels below the top event, and below each gate that stands beside it."""
-    children = {child for gate in tree.gates.values() for child in gate.children}
-    beside = [name for name, gate in tree.gates.items() if gate.kind in _SIDE_GATES and name not in children]
-    roots = [Item(name, 0) for name in dict.fromkeys([tree.top, *beside])]
+    roots = [Item(name, 0) for name in _roots_of(tree)]
     developed: set[str] = set()
     items = []
     for root in roots:
@@ -84,6 +82,22 @@ def outline_of(tree: FaultTree, depth: int | None = None) -> Outline:
             _develop(item, tree, developed, depth)
             pending += item.children
     return Outline(tree, roots, items)
+
+
+def _roots_of(tree: FaultTree) -> list[str]:
+    """The top event, and each gate that acts on its children and is not under an earlier root."""
+    roots = []
+    reached: set[str] = set()
+    for root in (tree.top, *(name for name, gate in tree.gates.items() if gate.kind in _SIDE_GATES)):
+        if root not in reached:
+            roots.append(root)
+        pending = [root]
+        while pending:
+            name = pending.pop()
+            if name in tree.gates and name not in reached:
+                reached.add(name)
+                pending += tree.gates[name].children
+    return roots
 
 
 def _develop(item: Item, tree: FaultTree, developed: set[str], depth: int | None) -> None:
