@@ -10,6 +10,7 @@ from asna.generation.layout import Extent, extents_of
 from asna.generation.lost import raise_lost_exception
 from asna.model.automaton import Alternative, Assignment, Automaton, Component, Event, Situation, Timing, Vector
 from asna.model.evaluation import Evaluator, evaluator, position
+from asna.model.expressions import is_vast, walk
 from asna.model.operators import PROBABILITY_SLACK, Kind
 from asna.runtime.errors import ModelError
 
@@ -51,8 +52,11 @@ def without_time(automaton: Automaton) -> Automaton:
 
 def work_of_a_state(automaton: Automaton) -> int:
     """The operations that it takes to find which situations hold."""
-    guards = sum(situation.guard.size for event in automaton.events for situation in event.situations)
-    return _LEAST_WORK_OF_A_STATE + automaton.failed.size + guards
+    guards = [situation.guard for event in automaton.events for situation in event.situations]
+    conditions = [automaton.failed, *guards]
+    if is_vast(*conditions):
+        return _LEAST_WORK_OF_A_STATE + sum(1 for _ in walk(*conditions))
+    return _LEAST_WORK_OF_A_STATE + sum(condition.size for condition in conditions)
 
 
 # Carries out one assignment on a state, in place.

@@ -33,7 +33,7 @@ _SOLVING_ROOM = 5  # solving needs about as much again as the graph holds, which
 
 
 def _states_in_a_slice(automaton: Automaton) -> int:
-    return _SLICE_WORK // work_of_a_state(automaton)
+    return max(1, _SLICE_WORK // work_of_a_state(automaton))
 
 
 def _successor_code(program: Program, words: int, room: int) -> kernels.SuccessorCode:
