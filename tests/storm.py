@@ -19,3 +19,12 @@ def in_storm(model, properties, constants):
         result = stormpy.model_checking(built, query, only_initial_states=True, environment=environment)
         found[name] = result.get_value(built.initial_states[0])
     return found
+
+
+def tree_in_storm(path, time):
+    """The least and the greatest unreliability of a Galileo tree: Storm leaves the order of dependents open."""
+    stormpy = pytest.importorskip("stormpy")
+    dft = pytest.importorskip("stormpy.dft")
+    tree = dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path)))
+    properties = "; ".join(f'P{bound}=? [F<={time} "failed"]' for bound in ("min", "max"))
+    return dft.analyze_dft(tree, stormpy.parse_properties(properties))
