@@ -10,6 +10,8 @@ from scipy import integrate, stats
 from scipy.linalg import expm
 from support import EXAMPLES, INF, assert_within_errors, close, example, value
 
+import asna
+
 
 def long_run(name, **parameters):
     return {key: values[0] for key, values in example(name, **parameters).solve(INF).items()}
@@ -17,6 +19,7 @@ def long_run(name, **parameters):
 
 @pytest.mark.slow
 def test_every_example_has_a_test_and_no_slip():
+    assert all(f"test_{path.stem}" in globals() for suffix in ("dft", "xml") for path in EXAMPLES.glob(f"*.{suffix}"))
     for path in EXAMPLES.glob("*.sam"):
         assert f"test_{path.stem}" in globals()
         if path.stem == "waterworks":  # too large for its graph
@@ -264,3 +267,31 @@ def test_mission():
     thruster = math.exp(-4e-6 * (200 * 0.5 + 3999.5 + 50 * 2))
     control = 1 - math.expm1(-((4002 / 40000) ** 2)) ** 2
     assert value(example("mission"), "unreliability") == close(1 - stats.binom(4, thruster).sf(2) * control, 1e-6)
+
+
+def test_cooling():
+    def moves(state):
+        """The pumps that are out, the spare, and the pump that it stands in for."""
+        out, is_spare_out, user = state
+        changes = [(0.02 if pump in out else 2e-3, out ^ {pump}, is_spare_out) for pump in "ab"]
+        changes.append((0.02 if is_spare_out else 2e-3 if user else 2e-4, out, not is_spare_out))
+        for rate, then_out, then_spare_out in changes:
+            then_user = "" if then_spare_out else user if user in then_out else min(then_out, default="")
+            yield rate, (then_out, then_spare_out, then_user)
+
+    states, generator = explore((frozenset(), False, ""), moves)
+    valve, blackout, exchanger = 1 / 1001, 1 / 2501 / 11, 1 / 50001
+    trains = stationary(generator) @ [
+        math.prod(1 if pump in out and pump != user else valve for pump in "ab") for out, _, user in states
+    ]
+    expected = 1 - (1 - trains) * (1 - blackout) * (1 - exchanger)
+    assert value(asna.example("cooling"), "unavailability") == close(expected)
+
+
+def test_feedwater():
+    pump = -math.expm1(-3e-5 * 1000)
+    pumps = (1 - 0.05 * pump) * stats.binom(3, 0.95 * pump).cdf(1)
+    valve = 1 / 501 + (1e-3 - 1 / 501) * math.exp(-0.0501 * 1000)
+    bypass = -math.expm1(-5e-5 * (1000 - 720))
+    expected = 1 - pumps * (1 - valve * bypass) * (1 - 1e-5)
+    assert value(asna.example("feedwater"), "probability", 1000) == close(expected)

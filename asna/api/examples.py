@@ -10,10 +10,11 @@ from asna.output.files import write_file
 from asna.runtime.errors import UsageError
 from asna.runtime.resources import shipped
 
-_TITLE = re.compile(r'^model "(.*)"', re.MULTILINE)
+# By suffix; a tree has its title in its first sentence or label.
+_TITLES = {".sam": r'(?m)^model "(.*)"', ".dft": r"// (.*?)\.", ".xml": r"<label>(.*)</label>"}
 _FILE_READ = re.compile(r'(?:data|column|load)\(\\?"([\w.]+)')  # in a model, or in the JSON of a notebook
 
-MODELS = ("*.sam",)
+MODELS = tuple(f"*{suffix}" for suffix in _TITLES)
 _MODELS_AND_NOTEBOOKS = (*MODELS, "*.ipynb")
 
 
@@ -34,7 +35,7 @@ def example_titles() -> dict[str, str]:
     """By name."""
     titles = {}
     for name, path in _files(_MODELS_AND_NOTEBOOKS).items():
-        title = _TITLE.search(path.read_text("utf-8"))
+        title = re.search(_TITLES[path.suffix], path.read_text("utf-8")) if path.suffix in _TITLES else None
         titles[name] = title[1] if title else "A Jupyter notebook"
     return titles
 
