@@ -25,6 +25,7 @@ from asna.studies.display import counted
 from asna.studies.fit.compute import fits_of
 from asna.studies.fit.fitted import Fitted
 from asna.studies.fit.phases import fit_law
+from asna.studies.importance.compute import Ranking, importance_of
 from asna.studies.solve.compute import Solved, solve, timed_indicators
 from asna.studies.uncertainty.compute import Propagated, propagate
 
@@ -33,6 +34,7 @@ _CURVE_STATES = 2000  # the most for which P_k(t) is drawn through many points
 _COURSE_STATES = 20_000  # and for which it is computed at finite times, if the long run is asked for too
 _TABLE_STATES = 300_000  # and for which it is computed at all, as are the cut sets
 _TREE_STATES = 50_000  # of a dynamic tree, whose graph may be built only for its cut sets
+_RANKED_EVENTS = 60  # of a dynamic tree, which is solved twice more for each
 _STATE_TOLERANCE = 1e-6  # of P_k(t) in a Markov model
 _CUT_SET_TIMES = 5
 _SAMPLES = 512  # for the uncertainty
@@ -58,6 +60,7 @@ class Contents:
     excerpt: Excerpt
     fits: dict[str, Fitted]  # by what was fitted
     cut_sets: RatedSets | None
+    ranking: Ranking | None  # of the basic events of a tree
     uncertainty: Propagated | None
     settings: dict[str, str]  # what the call changed
     remarks: list[str]
@@ -79,6 +82,7 @@ def gather(template: Template, analysis: Analysis, request: Request) -> Contents
         excerpt=_excerpt(analysis.automaton),
         fits=_fits_of_data(template) | _fits_of_laws(solved.solution),
         cut_sets=_cut_sets(solved, remarks),
+        ranking=_ranking(solved, remarks),
         uncertainty=_uncertainty(template, solved, remarks),
         settings=_settings(template, request),
         remarks=remarks,
@@ -150,6 +154,22 @@ def _cut_sets(solved: Solved, remarks: list[str]) -> RatedSets | None:
         return None
 
 
+def _ranking(solved: Solved, remarks: list[str]) -> Ranking | None:
+    """At the last finite time, if there is one: in the long run a tree without repair has failed anyway."""
+    tree = solved.solution.automaton.tree
+    if tree is None:
+        return None
+    if not tree.is_static and (len(tree.events) > _RANKED_EVENTS or _is_simulated(solved.solution)):
+        remarks.append("the importance of the events is left out, as it takes long; `asna importance` gives it")
+        return None
+    finite = [time for time in solved.solution.times.tolist() if time < math.inf]
+    try:
+        return importance_of(solved.analysis, replace(solved.request, times=(max(finite, default=math.inf),)))
+    except (LimitError, UsageError) as error:
+        remarks.append(f"the importance of the events is left out: {error}")
+        return None
+
+
 def _uncertainty(template: Template, solved: Solved, remarks: list[str]) -> Propagated | None:
     """Only where the model declares it: a fit alone would make every report with data slow."""
     solution = solved.solution
@@ -159,7 +179,8 @@ def _uncertainty(template: Template, solved: Solved, remarks: list[str]) -> Prop
     if _is_simulated(solution) or size > _TABLE_STATES:
         remarks.append("the uncertainty is left out, as each sample takes long; `asna uncertainty` gives it")
         return None
-    is_quick = size <= _CURVE_STATES and not solved.analysis.is_general and not solution.savings.reductions
+    is_markov = not solved.analysis.is_general and not solution.automaton.varies
+    is_quick = size <= _CURVE_STATES and is_markov and not solution.savings.reductions
     samples = _SAMPLES if is_quick else _FEW_SAMPLES
     try:
         return propagate(template, solved.analysis, solved.request, samples, journal=None, resume=False)

@@ -88,6 +88,9 @@ def _warnings(contents: Contents) -> str:
         findings = findings_of(contents.cut_sets)
         misses += findings.misses
         warnings += findings.warnings
+    if contents.ranking:
+        misses += contents.ranking.misses
+        warnings += contents.ranking.warnings
     if contents.uncertainty:
         misses += [miss for miss in contents.uncertainty.misses if miss not in misses]
         warnings += contents.uncertainty.own_warnings

@@ -25,6 +25,8 @@ from asna.studies.fault_tree import files as tree_files
 from asna.studies.fault_tree.outline import Mark, outline_of, readable_depth
 from asna.studies.fit import plot as fit_plot
 from asna.studies.fit.tables import FitFindings
+from asna.studies.importance import plot as importance_plot
+from asna.studies.importance.tables import ImportanceFindings
 from asna.studies.report.compute import Contents
 from asna.studies.solve.compute import most_probable_states, timed_indicators
 from asna.studies.solve.plot import draw_indicator, draw_states
@@ -235,6 +237,13 @@ def _cut_sets(contents: Contents) -> str:
     return _figure(cut_set_plot.picture(found, "svg"), "broad") + tables
 
 
+def _importance(contents: Contents) -> str:
+    found = contents.ranking
+    if found is None:
+        return ""
+    return _plot(partial(importance_plot.draw, found), "importance") + as_html("", ImportanceFindings(found).blocks())
+
+
 def _source(contents: Contents) -> str:
     source = contents.solution.automaton.source
     name = Path(source.name).name
@@ -254,5 +263,6 @@ SECTIONS: dict[str, Callable[[Contents], str]] = {
     "State probabilities": _probabilities,
     "Fitted laws": _fits,
     "Cut sets": _cut_sets,
+    "Importance": _importance,
     "Source": _source,
 }
