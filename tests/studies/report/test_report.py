@@ -117,7 +117,7 @@ def test_report_is_self_contained_and_says_how_to_reproduce_it(tmp_path):
 
 @pytest.mark.slow
 def test_two_processes_write_the_same_report(folder):
-    """With other seeds of their hashes, so that no order of a set can show. The model has every section."""
+    """With other seeds of their hashes, so that no order of a set can show. It has all sections but a tree's."""
     more = "param limit = 3 ~ uniform(2, 3)  failure down >= limit\n"
     shop = (folder / "repair_shop.sam").read_text("utf-8")
     quick_to_refit = shop.replace('column = "hours"', 'column = "hours", family = "exponential"')
@@ -127,7 +127,7 @@ def test_two_processes_write_the_same_report(folder):
             process("report", "m.sam", "-o", f"{seed}.html", env=os.environ | {"PYTHONHASHSEED": seed}).returncode == 0
         )
     first = (folder / "1.html").read_text("utf-8")
-    assert headings_in(first) == list(SECTIONS)
+    assert headings_in(first) == [heading for heading in SECTIONS if heading not in ("Fault tree", "Importance")]
     assert first == (folder / "2.html").read_text("utf-8")
 
 
