@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from asna.language.trees.structure import WITHOUT_OUTPUT, Event, Junction, Tree, closure
 from asna.model.fault_trees import GateKind
 from asna.model.names import suggestion
@@ -19,6 +21,7 @@ def check(tree: Tree, top_place: Place, stated_dormancy: set[str]) -> None:
     dependents = {name for gate in tree.gates(GateKind.DEPENDENCY) for name in gate.children[1:]}
     for gate in tree.gates(GateKind.SEQUENCE):
         _check_held_back(tree, gate, gate.children[1:])
+        _warn_of_waiting_for_itself(tree, gate)
     for gate in tree.gates(GateKind.MUTEX):
         _check_held_back(tree, gate, gate.children)
         if forced := dependents.intersection(gate.children):
@@ -46,6 +49,13 @@ def _check_held_back(tree: Tree, gate: Junction, names: tuple[str, ...]) -> None
         if not isinstance(element, Event) or element.law.chance:
             cause = f"'{gate.name}' would hold back '{element.name}', which is no basic event with a rate"
             raise ModelError.at(gate.place, cause, "name the basic events that must wait")
+
+
+def _warn_of_waiting_for_itself(tree: Tree, sequence: Junction) -> None:
+    for earlier, later in pairwise(sequence.children):
+        if later in closure([earlier], tree.inputs):
+            cause = f"'{later}' waits for '{earlier}', of which it is a part"
+            tree.warn(sequence, f"{cause}; other tools may let the two fail at the same moment")
 
 
 def _check_dependency(tree: Tree, gate: Junction) -> None:

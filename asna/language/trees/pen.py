@@ -62,7 +62,7 @@ class Pen:
             return self.number(not condition.value)
         return self.apply("not", condition)
 
-    def when(self, guard: Node, **values: Node | Number) -> syntax.Situation:
+    def when(self, guard: Node, /, **values: Node | Number) -> syntax.Situation:
         return syntax.Situation(self.place, guard, (self.outcome(None, **values),))
 
     def outcome(self, probability: Node | None, /, **values: Node | Number) -> syntax.Alternative:

@@ -91,9 +91,14 @@ class Spares:
             self._warn_of_ties(spare, gates)
 
     def _is_done_with(self, gate: Junction, spare: str) -> Node:
-        """The spare has failed, or an earlier child has been repaired."""
+        """The spare has failed, or an earlier child has been repaired.
+
+        A spare that depends on one of its own gates stays held: to free it would undo the cause of its failure.
+        """
         pen = gate.pen
-        is_idle = pen.any_of([self._context.failed(spare), pen.denied(self._needs(gate, spare))])
+        is_circular = any(own.name in self._context.below(spare) for own in self._users[spare])
+        is_spent = pen.number(False) if is_circular else self._context.failed(spare)
+        is_idle = pen.any_of([is_spent, pen.denied(self._needs(gate, spare))])
         return pen.all_of([self._uses(gate, spare), is_idle])
 
     def _warn_of_ties(self, spare: str, gates: list[Junction]) -> None:

@@ -7,6 +7,7 @@ import pytest
 from random_trees import random_dynamic_tree
 from references import explore, stationary
 from scipy import stats
+from scipy.linalg import expm
 from storm import tree_in_storm
 from support import INF, close, seeds, value
 
@@ -182,3 +183,26 @@ def test_a_slip_is_an_error_with_its_line(line, words):
     with pytest.raises(asna.ModelError, match=words) as caught:
         asna.parse(f"toplevel T; {EVENTS}\n{line}")
     assert caught.value.problems[0].place.line == 2
+
+
+@pytest.mark.parametrize("name", ["guard", "self", "probability"])
+def test_any_word_may_name_an_event(name):
+    assert unreliability(f"T or {name}; {name} lambda=1;") == close(F)
+
+
+def test_a_spare_may_depend_on_a_gate_that_shares_it():
+    """H fails with its spare once B has, or if G has found that spare taken."""
+
+    def moves(state):
+        out, user = state
+        for name in {"A", "B", "S"} - out if not (out >= {"A", "B"} or out >= {"B", "S"}) else ():
+            if name != "S" or user:
+                yield 1, (out | {name}, True)
+
+    states, generator = explore((frozenset(), False), moves)
+    expected = expm(generator)[0] @ [out >= {"A", "B"} or out >= {"B", "S"} for out, _ in states]
+    assert unreliability(f"T wsp B S; G wsp A S; D fdep G S; S lambda=1 dorm=0; {EVENTS}") == close(expected)
+
+
+def test_an_event_that_waits_for_its_own_gate_gets_a_warning():
+    assert "of which it is a part" in tree(f"T and A B; S seq T A; {EVENTS}").solve(1).warnings[0]
