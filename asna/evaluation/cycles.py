@@ -1,6 +1,6 @@
-"""A warning for the long run of a model that never settles, because it has a period or keeps a calendar.
+"""Warnings for a model that never settles, because it has a period or keeps a calendar.
 
-There P(c) has no limit, and stands for its average over time. Sums and ratios of such averages have a plain meaning.
+In its long run P(c) has no limit, and stands for its average over time. Sums and ratios of those have a plain meaning.
 A product has not: two channels that are tested together are both down a third more often than their averages suggest.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cache
 
 from asna.evaluation.outline import Outline
@@ -48,6 +49,16 @@ def period_warnings(automaton: Automaton) -> list[str]:
     if math.isclose(round(declared / true) * true, declared):
         return []
     return [f"the rules repeat with the period {true:.12g}, and not {declared:.12g}, so that one is used"]
+
+
+def moment_warnings(automaton: Automaton, times: Iterable[float]) -> list[str]:
+    """Where a tree is read at a periodic test. A value just after one is the least of its cycle."""
+    calendars = [event.calendar for event in automaton.events if event.calendar] if automaton.tree else []
+    for time in filter(math.isfinite, times):
+        if any(calendar.includes(Fraction(repr(float(time)))) for calendar in calendars):
+            cause = f"a periodic test falls on the time {time:g}, and the value is that just after it"
+            return [f"{cause}; other tools give the one before, which a slightly earlier time shows"]
+    return []
 
 
 def _multiplies_averages(expression: Expression, has_long_run: bool) -> bool:

@@ -10,7 +10,7 @@ from itertools import chain, islice
 import numpy as np
 
 from asna.evaluation import methods
-from asna.evaluation.cycles import cycle_warnings, period_warnings
+from asna.evaluation.cycles import cycle_warnings, moment_warnings, period_warnings
 from asna.evaluation.engine import Engine
 from asna.evaluation.indicators import Arithmetic, depends_on_time, questions_of
 from asna.evaluation.methods import Method, Task
@@ -58,6 +58,7 @@ class Run:
         series = self._series()
         on_cycles = cycle_warnings(self._task.automaton, self._plan.indicators, has_long_run=math.inf in times)
         on_cycles += period_warnings(self._task.automaton)
+        on_cycles += moment_warnings(self._task.automaton, times)
         warnings = list(dict.fromkeys([*self._warnings, *_notes(series), *on_cycles]))
         return Solution(self._task.automaton, times, series, self._graph, self._probabilities, warnings, self._savings)
 

@@ -31,6 +31,12 @@ class Calendar:
         [first] = self.dates
         return (first + count * step for count in range((end - first) // step + 1))
 
+    def includes(self, time: Fraction) -> bool:
+        if (step := self.step) is None:
+            return time in self.dates
+        [first] = self.dates
+        return time >= first and (time - first) % step == 0
+
     def expressions(self) -> list[Expression]:
         return [*self.times, self.interval] if self.interval else [*self.times]
 

@@ -55,6 +55,7 @@ def after_a_repair():
         (call("div", call("sub", 9, 2, 3), call("pow", 2, 3), call("mean", 1, 3)), 0.25),
         (call("ite", call("lt", 1, 2), call("tanh", 0.5), 0), math.tanh(0.5)),
         (call("switch", call("case", call("df", 1, 1), 0.1), call("case", call("leq", 1, 1), 0.2), 0.3), 0.2),
+        (call("div", call("mod", -7, 4), -10), 0.3),
         (call("div", "<pi/>", call("max", 4, call("log", 3))), math.pi / 4),
     ],
 )
@@ -190,3 +191,22 @@ def test_what_is_left_out_is_refused_by_name(law, words):
 def test_no_entity_is_read(declaration):
     with pytest.raises(asna.ModelError, match="the entity 'x' is not read"):
         asna.parse(f"<!DOCTYPE opsa-mef [{declaration}]>" + open_psa(TOP, basic_event("a", number(0.1))))
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "words"), [("phi-factor", (0.5, 0.9, 0.9), "add up to 2.3"), ("MGL", (0.1, 1.2), "given 1.2")]
+)
+def test_impossible_factors_are_refused(model, factors, words):
+    with pytest.raises(asna.ModelError, match=words):
+        asna.parse(group(model, *factors))
+
+
+@pytest.mark.parametrize(("time", "warnings"), [(0.7, 1), (0.65, 0), (0.1, 0)])
+def test_a_value_at_the_time_of_a_test_gets_a_warning(time, warnings):
+    model = asna.parse(open_psa(TOP, basic_event("a", call("periodic-test", 0.1, 0.2, 0.3, TIME))))
+    assert sum("just after it" in warning for warning in model.solve([time]).warnings) == warnings
+
+
+def test_a_unit_that_is_not_converted_gets_a_warning():
+    law = call("exponential", 0.1, '<system-mission-time unit="years"/>')
+    assert "'years' is not converted" in asna.parse(open_psa(TOP, basic_event("a", law))).solve([1]).warnings[0]

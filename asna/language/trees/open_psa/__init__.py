@@ -16,6 +16,7 @@ from asna.language.trees.translation import translated
 from asna.runtime.errors import Source
 
 _MOST_TOPS_NAMED = 5
+_UNITS_BUT_HOURS = ("years", "years-1", "fit")
 
 
 def read(source: Source) -> syntax.Document:
@@ -35,6 +36,7 @@ def read(source: Source) -> syntax.Document:
     for group in definitions.groups:
         add_group(tree, definitions, numbers, group)
     _choose_top(tree, root, [gate.name for gate in gates if gate.name not in used])
+    _warn_of_units(tree, root)
     return translated(tree, _questions)
 
 
@@ -59,6 +61,13 @@ def _choose_top(tree: Tree, root: Xml, tops: list[str]) -> None:
         listed = ", ".join(others[:_MOST_TOPS_NAMED]) + (" and more" if others[_MOST_TOPS_NAMED:] else "")
         cause = f"'{tree.top}' is taken as the top event, though no gate reads {listed} either"
         tree.warn(tree.elements[tree.top], f"{cause}; --indicator 'p=P(NAME)' gives another")
+
+
+def _warn_of_units(tree: Tree, xml: Xml) -> None:
+    if (unit := xml.attributes.get("unit")) in _UNITS_BUT_HOURS:
+        tree.warnings.append(f"{xml.place}: the unit '{unit}' is not converted; all times must be in one unit")
+    for part in xml.parts:
+        _warn_of_units(tree, part)
 
 
 def _questions(pen: Pen, top: Node) -> list[syntax.Declaration]:

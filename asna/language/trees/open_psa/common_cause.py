@@ -24,6 +24,7 @@ from asna.language.trees.structure import Event, Junction, Tree
 from asna.model.fault_trees import Gate, GateKind
 
 _MOST_EVENTS = 1023  # of one group: all the sets of ten members
+_SUM_SLACK = 1e-4  # for factors that were rounded
 _FIRST_LEVELS = {"beta-factor": 2, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
 
 
@@ -32,7 +33,9 @@ def add_group(tree: Tree, definitions: Definitions, numbers: Numbers, group: Def
     members = [definitions.events.meant_by(own, group.path) for own in _part(xml, "members").some()]
     if len(members) < 2:
         xml.refuse(f"the group '{group.name}' has one member", "give it two or more")
-    law = Laws(numbers, group.name).of(_part(xml, "distribution").exactly(1)[0], group.path)
+    [distribution] = _part(xml, "distribution").exactly(1)
+    law = Laws(numbers, group.name).of(distribution, group.path)
+    _check_probability(numbers, distribution, group)
     shares = _shares(xml.pen, xml.required("model"), _factors(numbers, group, len(members)), len(members))
     if sum(comb(len(members), size) for size in shares) > _MOST_EVENTS:
         xml.refuse(f"the group '{group.name}' passes the limit of {_MOST_EVENTS:,} events", "use the beta-factor model")
@@ -70,7 +73,19 @@ def _factors(numbers: Numbers, group: Definition, size: int) -> dict[int, Node]:
             remedy = f"list them by level, up to the {size} members" if level <= size else "remove it"
             factor.refuse(f"this factor does not fit the {model} model", remedy)
         found[level] = numbers.named(f"{group.name}_factor_{level}", factor.exactly(1)[0], group.path)
+        _check_probability(numbers, factor.parts[0], group)
+    values = [numbers.written(factor.parts[0], group.path) for factor in written]
+    total = sum(filter(None, values))
+    if model == "phi-factor" and None not in values and abs(total - 1) > _SUM_SLACK:
+        listed.refuse(f"these phi factors add up to {total:g}", "make their sum 1")
     return found
+
+
+def _check_probability(numbers: Numbers, xml: Xml, group: Definition) -> None:
+    """Its share may be a probability though it is none itself, so the rules would not tell."""
+    value = numbers.written(xml, group.path)
+    if value is not None and not 0 <= value <= 1:
+        xml.refuse(f"the group '{group.name}' is given {value:g} here", "give a number from 0 to 1")
 
 
 def _shares(pen: Pen, model: str, factors: dict[int, Node], size: int) -> dict[int, Node]:

@@ -23,7 +23,7 @@ _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _UNARY = {"neg": "neg", "not": "not", "log": "ln"} | {
     name: name for name in ("abs", "cos", "exp", "log10", "sin", "sqrt", "ceil", "floor")
 }
-_BINARY = {"mod": "mod", "pow": "power", "eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
+_BINARY = {"pow": "power", "eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
 _FOLDED = {"sub": "sub", "div": "divide"} | {name: name for name in ("add", "mul", "min", "max", "and", "or")}
 _DEVIATES = ("uniform-deviate", "normal-deviate", "lognormal-deviate", "gamma-deviate", "beta-deviate", "histogram")
 
@@ -85,6 +85,11 @@ class Numbers:
             path = parameter.path
         return xml, path
 
+    def written(self, xml: Xml, path: Path) -> float | None:
+        """The value of a plain number, or of a parameter that is one."""
+        xml, path = self.unfolded(xml, path)
+        return float(xml.required("value")) if xml.tag in ("float", "int") and self.value(xml, path) else None
+
     def named(self, wanted: str, xml: Xml, path: Path, description: str = "") -> Node:
         """As a parameter, so that it can be set and varied."""
         if xml.tag in _DEVIATES:
@@ -113,6 +118,8 @@ class Numbers:
                 return reduce(lambda rest, pair: pen.apply("if", *pair, rest), pairs, value(otherwise))
             case "mean":
                 return pen.apply("divide", pen.apply("add", *map(value, xml.some())), len(xml.parts))
+            case "mod":
+                return _remainder(pen, *map(value, xml.exactly(2)))
             case "tan" | "sinh" | "cosh" | "tanh":
                 return _composed(pen, xml.tag, *map(value, xml.exactly(1)))
             case "exponential" | "GLM" | "Weibull":
@@ -179,6 +186,12 @@ class Numbers:
             moments.append(pen.apply("mul", share, pen.apply("add", low, high)))
             branches.append(syntax.Pair(pen.place, ":", share, pen.call("uniform", low, high)))
         return pen.apply("divide", pen.apply("add", *moments), 2), pen.call("mixture", *branches)
+
+
+def _remainder(pen: Pen, dividend: Node, divisor: Node) -> Node:
+    """With the sign of the dividend, as in C and in SCRAM."""
+    size = pen.apply("mod", pen.apply("abs", dividend), pen.apply("abs", divisor))
+    return pen.apply("if", pen.apply("lt", dividend, 0), pen.apply("neg", size), size)
 
 
 def _composed(pen: Pen, function: str, x: Node) -> Node:
