@@ -10,7 +10,7 @@ from benchmarks.campaign.workers import outcomes_of
 
 SEEDS = range(3 * len(FAMILIES) * int(os.environ.get("ASNA_SEEDS", 1)))
 LIMIT = 3  # seconds of processor time for a model; one that is stopped is not answered, which is no fault
-PATIENT_LIMIT = 30  # for a family with no answer within that, so that a slow machine fails no test
+PATIENT_LIMIT = 120  # for a family with no answer within that: its kernels may have to be compiled first
 
 pytestmark = pytest.mark.slow
 
